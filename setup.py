@@ -1,0 +1,69 @@
+"""Compile the hot modules, where there is a C compiler.
+
+A module is hot if a .pxd file beside it gives its C types. They call each other through those
+types, so either all are compiled or none is. CACHEKIT_BUILD=interpreted skips the compiler, and
+CACHEKIT_BUILD=compiled makes its absence an error.
+"""
+
+import os
+import platform
+import sys
+import sysconfig
+import tempfile
+from pathlib import Path
+
+from setuptools import Distribution, Extension, setup
+from setuptools.errors import BaseError, CCompilerError
+
+DIRECTIVES = {
+    "language_level": 3,
+    "annotation_typing": False,  # Annotations are for mypy. The C types are in the .pxd files.
+    "auto_pickle": False,
+    "initializedcheck": False,
+}
+
+
+def can_compile() -> bool:
+    """Build an empty extension, which needs the compiler, the linker and Python's headers."""
+    if platform.python_implementation() != "CPython" or sysconfig.get_config_var("Py_GIL_DISABLED"):
+        return False
+    with tempfile.TemporaryDirectory() as folder:
+        source = Path(folder, "probe.c")
+        source.write_text("#include <Python.h>\nPyMODINIT_FUNC PyInit_probe(void) { return 0; }\n")
+        probe = Distribution({"ext_modules": [Extension("probe", [str(source)])]})
+        command = probe.get_command_obj("build_ext")
+        command.build_lib = command.build_temp = folder
+        try:
+            probe.run_command("build_ext")
+        except (BaseError, CCompilerError, OSError):
+            return False
+    return True
+
+
+def extensions() -> list[Extension]:
+    wanted = os.environ.get("CACHEKIT_BUILD", "")
+    if wanted not in ("", "compiled", "interpreted"):
+        sys.exit(f"CACHEKIT_BUILD must be 'compiled' or 'interpreted', not {wanted!r}")
+    if wanted == "interpreted":
+        return []
+    if not can_compile():
+        if wanted == "compiled":
+            sys.exit("CACHEKIT_BUILD=compiled needs a C compiler and Python's headers")
+        print("cachekit: cannot compile here, so the hot modules run interpreted", file=sys.stderr)
+        return []
+
+    from Cython.Build import cythonize
+
+    flags = [] if os.name == "nt" else ["-O2", "-g0"]
+    modules = [
+        Extension(
+            ".".join(types.with_suffix("").parts),
+            [str(types.with_suffix(".py"))],
+            extra_compile_args=flags,
+        )
+        for types in sorted(Path("cachekit").rglob("*.pxd"))
+    ]
+    return cythonize(modules, build_dir="build/cython", compiler_directives=DIRECTIVES)
+
+
+setup(ext_modules=extensions(), options={"build_ext": {"parallel": os.cpu_count()}})
