@@ -1,0 +1,1 @@
+# No C types are needed here. The file marks the module as compiled, which COMPILED reports.

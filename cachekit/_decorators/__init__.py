@@ -1,0 +1,1 @@
+"""The decorators, and the wrappers that they return."""

@@ -1,0 +1,28 @@
+"""From a plan and a function to the right wrapper."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+from cachekit._decorators.async_wrapper import AsyncWrapper
+from cachekit._decorators.disguise import is_async
+from cachekit._decorators.keys import KeyRule, describe
+from cachekit._decorators.plan import Plan
+from cachekit._decorators.wrapper import SyncWrapper
+
+
+def wrap(plan: Plan, func: Callable[..., Any], rule: KeyRule | None = None) -> Any:
+    return (AsyncWrapper if is_async(func) else SyncWrapper)(func, plan, rule)
+
+
+def check_cacheable(func: object) -> None:
+    """Refuse what would be cached wrongly."""
+    if isinstance(func, classmethod | staticmethod | property):
+        raise TypeError(f"put @{type(func).__name__} above the cache's decorator, not below it")
+    if not callable(func):
+        raise TypeError(f"only a callable can be cached, not {func!r}")
+    if inspect.isgeneratorfunction(func) or inspect.isasyncgenfunction(func):
+        raise TypeError(
+            f"cannot cache {describe(func)}(): it is a generator function, and a generator can be "
+            "read only once. Return a tuple or a list instead"
+        )

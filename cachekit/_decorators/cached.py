@@ -1,0 +1,138 @@
+"""The `cached` and `cached_method` decorators."""
+
+import inspect
+import time
+from collections.abc import Callable, Iterable, MutableMapping
+from contextlib import AbstractContextManager
+from datetime import timedelta
+from types import EllipsisType
+from typing import Any, TypedDict, Unpack, overload
+
+from cachekit import _options
+from cachekit._decorators.build import check_cacheable, wrap
+from cachekit._decorators.mapped import in_mapping
+from cachekit._decorators.method import PerInstance
+from cachekit._decorators.plan import Plan
+from cachekit._decorators.protocols import CachedFunction, Decorator, MappingDecorator, P, R
+
+DEFAULT_SIZE = 1024
+
+
+class _Options(TypedDict, total=False):
+    store: None
+    name: str | None
+    key: Callable[..., Any] | None
+    ignore: str | Iterable[str]
+    typed: bool
+    window: int | EllipsisType | None
+    clock: Callable[[], float]
+    estimator: bool
+
+
+def _plan(
+    maxsize: int | None = DEFAULT_SIZE,
+    policy: str | type = "lru",
+    ttl: float | timedelta | None = None,
+    store: None = None,
+    name: str | None = None,
+    key: Callable[..., Any] | None = None,
+    typed: bool = False,
+    window: int | EllipsisType | None = ...,
+    *,
+    ignore: str | Iterable[str] = (),
+    clock: Callable[[], float] = time.monotonic,
+    estimator: bool = True,
+) -> Plan:
+    if store is not None:
+        raise ValueError("store must be None, for the in-process store")
+    names = (ignore,) if isinstance(ignore, str) or not isinstance(ignore, Iterable) else (*ignore,)
+    if not all(isinstance(parameter, str) for parameter in names):
+        raise TypeError(f"ignore must be a parameter's name or several, not {ignore!r}")
+    if names and key is not None:
+        raise TypeError("give key or ignore, not both: a key function can leave out what it likes")
+    return Plan(
+        settings=_options.settings(
+            maxsize, policy, ttl, name=name, window_length=window, clock=clock, estimator=estimator
+        ),
+        typed=_options.flag("typed", typed),
+        key=None if key is None else _options.function("key", key),
+        ignore=names,
+    )
+
+
+def _decorate(build: Callable[[Plan, Any], Any], args: tuple[Any, ...], options: Any) -> Any:
+    """Serve both `@decorator` and `@decorator(...)`."""
+    bare = bool(args) and (callable(args[0]) or isinstance(args[0], classmethod | property))
+    _options.known(options, _plan)
+    plan = _plan(*args[bare:], **options)
+
+    def decorator(func: Any) -> Any:
+        check_cacheable(func)
+        return build(plan, func)
+
+    return decorator(args[0]) if bare else decorator
+
+
+@overload
+def cached(func: Callable[P, R], /) -> CachedFunction[P, R]: ...
+@overload
+def cached(
+    maxsize: int | None = DEFAULT_SIZE,
+    policy: str | type = "lru",
+    ttl: float | timedelta | None = None,
+    **options: Unpack[_Options],
+) -> Decorator: ...
+@overload
+def cached(
+    cache: MutableMapping[Any, Any],
+    key: Callable[..., Any] = ...,
+    lock: AbstractContextManager[Any] | None = None,
+    condition: Any = None,
+    info: bool = False,
+    *,
+    name: str | None = None,
+    window: int | EllipsisType | None = ...,
+) -> MappingDecorator: ...
+def cached(*args: Any, **options: Any) -> Any:
+    """Cache a function, a method or an `async def`, and measure how well the cache does.
+
+    maxsize:   the most entries to keep, or None for no limit.
+    policy:    a policy's name, such as "lru" or "fifo", or a policy class.
+    ttl:       how long an entry lives, in seconds or as a timedelta.
+    name:      the `cache` label of its metrics. By default, the function's module and name.
+    key:       a function of the same arguments that returns the key.
+    ignore:    names of parameters to leave out of the key.
+    typed:     keep equal arguments of different types, such as 1 and 1.0, apart.
+    window:    how many recent requests cache_locality() covers, or None for all of them.
+    clock:     the monotonic clock for `ttl`.
+    estimator: False keeps only the plain counters.
+
+    Given a mapping, as `cached(cache, key, lock, condition, info)`, it is `cachetools.cached`.
+    """
+    if "cache" in options or (args and isinstance(args[0], MutableMapping)):
+        _options.known(options, in_mapping)
+        return in_mapping(*args, **options)
+    return _decorate(wrap, args, options)
+
+
+@overload
+def cached_method(func: Callable[P, R], /) -> CachedFunction[P, R]: ...
+@overload
+def cached_method(
+    maxsize: int | None = DEFAULT_SIZE,
+    policy: str | type = "lru",
+    ttl: float | timedelta | None = None,
+    **options: Unpack[_Options],
+) -> Decorator: ...
+def cached_method(*args: Any, **options: Any) -> Any:
+    """Give each instance its own cache of a method, with the options of `cached`.
+
+    The cache goes when the instance does, and is left out of its copies and pickles.
+    """
+    return _decorate(lambda plan, func: PerInstance(func, plan), args, options)
+
+
+# For help() and editors, which would otherwise show only *args and **options.
+vars(cached)["__signature__"] = vars(cached_method)["__signature__"] = inspect.signature(
+    _plan
+).replace(return_annotation=Decorator)

@@ -1,0 +1,180 @@
+"""From a call's arguments to its key."""
+
+import functools
+import inspect
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from itertools import chain
+from typing import Any
+
+Args = tuple[Any, ...]
+Kwargs = dict[str, Any]
+
+
+class _Mark:
+    """Stands in a key, as the class itself, where no caller's argument can be equal to it."""
+
+
+@dataclass(frozen=True)
+class KeyRule:
+    """How one function's calls become keys."""
+
+    make: Callable[..., Any]
+    # Shortcuts past `make`, for a call with no keyword arguments:
+    lone: bool = False  # One argument is its own key.
+    arity: int = -1  # This many arguments are their own key, as a tuple.
+    any_arity: bool = False  # So is any other number of them.
+    # If `lone` and `any_arity` both hold, f((1, 2)) and f(1, 2) have equal keys. The wrapper then
+    # flips a bit in the hash of the second, and the store never matches keys of unequal hash.
+    fallback: Callable[..., Any] | None = None  # For a call that `make` rejects with a TypeError.
+    ignored: frozenset[str] = frozenset()
+    custom: bool = False
+
+
+def by_call(typed: bool, *, sort: bool) -> KeyRule:
+    """Key a call as it was spelled, like functools or, with `sort`, like cachetools.func."""
+
+    def make(*args: Any, **kwargs: Any) -> Args:
+        if kwargs:
+            args = (*args, _Mark, *chain(*(sorted(kwargs.items()) if sort else kwargs.items())))
+        return (*args, *map(type, args)) if typed else args
+
+    return KeyRule(make, lone=not typed, any_arity=not typed)
+
+
+def by_function(key: Callable[..., Any], typed: bool) -> KeyRule:
+    """Key a call by what the user's function returns for its arguments."""
+
+    def make(*args: Any, **kwargs: Any) -> Any:
+        value = key(*args, **kwargs)
+        return value, *map(type, value if isinstance(value, tuple) else (value,))
+
+    return KeyRule(make if typed else key, custom=True)
+
+
+def by_signature(func: Callable[..., Any], typed: bool, ignore: Iterable[str]) -> KeyRule:
+    """Key a call by the value of each parameter, however it was passed."""
+    ignored = frozenset(ignore)
+    try:
+        parameters = list(inspect.signature(func).parameters.values())
+    except (TypeError, ValueError):
+        if ignored:
+            raise ValueError(f"ignore needs a signature, and {func!r} has none") from None
+        return by_call(typed, sort=True)
+    names = [parameter.name for parameter in parameters]
+    unknown = sorted(ignored.difference(names))
+    if unknown and not any(p.kind is p.VAR_KEYWORD for p in parameters):
+        raise ValueError(
+            f"ignore names {unknown[0]!r}, which is not a parameter of {describe(func)}: "
+            f"it has {', '.join(names) or 'none'}"
+        )
+    spelled = by_call(typed, sort=True).make
+
+    def fallback(*args: Any, **kwargs: Any) -> Args:
+        # Most such calls are mistakes, which the function will report. But a decorator beneath
+        # ours may accept other arguments than the signature that it shows.
+        return _Mark, spelled(*args, **{k: v for k, v in kwargs.items() if k not in ignored})
+
+    plain = not typed and not ignored and all(p.kind < p.VAR_POSITIONAL for p in parameters)
+    return KeyRule(
+        _binder(parameters, typed, ignored),
+        lone=plain and len(names) == 1,
+        arity=len(names) if plain else -1,
+        fallback=fallback,
+        ignored=ignored,
+    )
+
+
+def _binder(
+    parameters: list[inspect.Parameter], typed: bool, ignored: frozenset[str]
+) -> Callable[..., Any]:
+    """Compile a function with these parameters that returns their key.
+
+    The interpreter binds arguments tens of times faster than Signature.bind. Only parameter
+    names, which inspect has checked to be identifiers, enter the source.
+    """
+
+    def extras(kwargs: Kwargs) -> Args:
+        return tuple(chain(*sorted(item for item in kwargs.items() if item[0] not in ignored)))
+
+    def with_types(*values: Any) -> Args:
+        return *values, *map(type, values)
+
+    prefix = "_" * max((len(p.name) for p in parameters), default=0)  # No parameter can hide these.
+    parts = []
+    for p in parameters:
+        if p.name in ignored:
+            continue
+        if p.kind is p.VAR_POSITIONAL:
+            parts.append(f"*{p.name}")
+        elif p.kind is p.VAR_KEYWORD:
+            parts.append(f"{prefix}mark, *{prefix}extras({p.name})")
+        else:
+            parts.append(p.name)
+    body = ", ".join(parts)
+    if typed:
+        body = f"{prefix}with_types({body})"
+    elif not body.isidentifier():
+        body = f"({body},)" if body else "()"
+    bare = inspect.Signature([inspect.Parameter(p.name, p.kind) for p in parameters])
+    scope: dict[str, Any] = {
+        f"{prefix}mark": _Mark,
+        f"{prefix}extras": extras,
+        f"{prefix}with_types": with_types,
+    }
+    exec(f"def key{bare}: return {body}", scope)
+    binder = scope.pop("key")
+    optional = [p for p in parameters if p.default is not p.empty]
+    binder.__defaults__ = tuple(_stand_in(p) for p in optional if p.kind is not p.KEYWORD_ONLY)
+    binder.__kwdefaults__ = {p.name: _stand_in(p) for p in optional if p.kind is p.KEYWORD_ONLY}
+    return binder  # type: ignore[no-any-return]
+
+
+def _stand_in(parameter: inspect.Parameter) -> object:
+    """An unhashable default, such as [], is no reason to refuse the calls that leave it out."""
+    return parameter.default if _hashable(parameter.default) else _Mark
+
+
+def _hashable(value: object) -> bool:
+    try:
+        hash(value)
+    except TypeError:
+        return False
+    return True
+
+
+def describe(func: object) -> str:
+    if isinstance(func, functools.partial):
+        return describe(func.func)
+    return getattr(func, "__qualname__", None) or type(func).__qualname__
+
+
+def full_name(func: object) -> str:
+    if isinstance(func, functools.partial):
+        return full_name(func.func)
+    return f"{getattr(func, '__module__', None) or type(func).__module__}.{describe(func)}"
+
+
+def unhashable(
+    func: Callable[..., Any], rule: KeyRule, args: Args, kwargs: Kwargs, error: TypeError
+) -> TypeError:
+    """Explain which argument made a key unhashable, and what to do about it."""
+    start = f"cannot cache this call of {describe(func)}()"
+    if rule.custom:
+        return TypeError(f"{start}: its key= function must return a hashable value ({error})")
+    named: Kwargs = {}
+    try:
+        signature = inspect.signature(func)
+        for name, value in signature.bind(*args, **kwargs).arguments.items():
+            spread = signature.parameters[name].kind is inspect.Parameter.VAR_KEYWORD
+            if name not in rule.ignored:
+                named.update(value if spread else {name: value})
+    except (TypeError, ValueError):
+        named = {f"args[{position}]": value for position, value in enumerate(args)} | kwargs
+    for name, value in named.items():
+        if name not in rule.ignored and not _hashable(value):
+            return TypeError(
+                f"{start}: the argument {name!r} is unhashable ({error}). Pass a hashable value, "
+                f"build the key with cachekit.cached(key=...), or leave it out with ignore={name!r}"
+            )
+    return TypeError(f"{start}: {error}")

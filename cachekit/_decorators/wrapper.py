@@ -1,0 +1,55 @@
+"""The cached function of an in-process store, with its cache_* methods."""
+
+from collections.abc import Callable
+from typing import Any
+
+from cachekit._decorators.call import MemoryCall
+from cachekit._decorators.disguise import Disguise
+from cachekit._decorators.keys import KeyRule
+from cachekit._decorators.plan import Plan
+from cachekit._decorators.protocols import CacheInfo
+from cachekit._locality.snapshot import Locality
+from cachekit._monitoring import groups
+from cachekit._stores.flight import MISSING
+from cachekit._stores.memory import MemoryStore
+
+
+class Controls(Disguise):
+    """What the sync and the async wrapper share."""
+
+    _store: MemoryStore
+    _identify: Callable[[tuple[Any, ...], dict[str, Any]], tuple[Any, int]]
+
+    def _set_up(self, func: Callable[..., Any], plan: Plan) -> None:
+        self._plan = plan
+        self._cleared_at = (0, 0)
+        self._group = groups.join(plan.name(func), self._store)
+        self._disguise(func, plan)
+
+    def cache_info(self) -> CacheInfo:
+        """Return the hits and misses since the last cache_clear(), and the sizes."""
+        (hits, misses), counters = self._cleared_at, self._store.counters
+        size = self._plan.settings.size
+        return CacheInfo(counters.hits - hits, counters.misses - misses, size, self._store.count())
+
+    def cache_clear(self) -> None:
+        """Drop every entry, and the result of every call in progress."""
+        self._cleared_at = (self._store.counters.hits, self._store.counters.misses)
+        self._store.clear()
+
+    def cache_invalidate(self, /, *args: Any, **kwargs: Any) -> bool:
+        """Drop the entry for these arguments, and say whether there was one."""
+        return self._store.delete(*self._identify(args, kwargs)) is not MISSING
+
+    def cache_locality(self) -> Locality:
+        """Return a snapshot of the current window."""
+        return self._store.locality()
+
+    def cache_parameters(self) -> dict[str, Any]:
+        return {"maxsize": self._plan.settings.size, "typed": self._plan.typed}
+
+
+class SyncWrapper(MemoryCall, Controls):
+    def __init__(self, func: Callable[..., Any], plan: Plan, rule: KeyRule | None = None) -> None:
+        super().__init__(func, rule or plan.rule(func), MemoryStore(plan.settings), plan.contention)
+        self._set_up(func, plan)

@@ -1,0 +1,1 @@
+"""Measuring locality: from a sequence of requests to a snapshot."""

@@ -1,0 +1,26 @@
+"""The fault rates that locality guarantees, from a size k and its shortest window W.
+
+Source: Albers, Favrholdt and Giel, "On paging with locality of reference" (STOC 2002).
+W is None where no run of requests holds k + 1 distinct keys. The formulas need k >= 2.
+"""
+
+from fractions import Fraction
+
+# A policy faults at most k - d times in W - 1 - d requests: (k-1)/(W-2) for LRU, k/(W-1) for FIFO.
+GUARANTEES = {"lru": 1, "fifo": 0}
+
+
+def rate(guarantee: str, size: int, shortest_window: int | None) -> Fraction:
+    """Return the ceiling on a policy's fault rate in the long run. LRU's is alpha."""
+    if shortest_window is None:
+        return Fraction(0)
+    d = GUARANTEES[guarantee]
+    return Fraction(size - d, shortest_window - 1 - d)
+
+
+def bound(guarantee: str, size: int, shortest_window: int | None, requests: int) -> float:
+    """Return the ceiling over a finite run, which can hold k faults more.
+
+    It is rounded once, so a fault rate that meets it exactly never compares above it.
+    """
+    return min(1.0, float(rate(guarantee, size, shortest_window) + Fraction(size, requests)))

@@ -1,0 +1,94 @@
+"""A thread-safe shadow stack, for caches whose entries are out of our sight."""
+
+import threading
+import weakref
+from collections.abc import Callable, Hashable
+from typing import Any, TypeVar
+
+from cachekit import _forks
+from cachekit._locality.causes import CAPACITY, DISCARDED, INVALIDATED
+from cachekit._locality.fingerprint import fingerprint
+from cachekit._locality.snapshot import Locality, summarise
+from cachekit._locality.stack import ShadowStack
+
+T = TypeVar("T")
+
+
+class Meter:
+    def __init__(
+        self, size: int | None, window: int | None, policy: str, guarantee: str | None
+    ) -> None:
+        self._size = size
+        self._window = window
+        self._policy = policy
+        self._guarantee = guarantee
+        self._stack = ShadowStack(size, window)
+        self._lock = threading.RLock()
+        self._busy = False
+        self._gap = False
+        _forks.watch(self)
+
+    def record(self, key: Hashable, hit: bool | None, excuse: int | None = None) -> int | None:
+        """Record a request, and return the cause if it missed.
+
+        With `hit` None the outcome is that of an LRU cache of this size. `excuse` is the cause of
+        a miss on a key that such a cache would have kept.
+        """
+        anchors: list[weakref.ref[Any]] = []
+        identity = fingerprint(key, hash(key), anchors)
+
+        def update(stack: ShadowStack) -> int | None:
+            node = stack.identify(identity, anchors)
+            kept = stack.within_size(node)
+            if kept if hit is None else hit:
+                stack.mark(node, CAPACITY)
+                stack.hit(node)
+                return None
+            if kept and excuse is not None:
+                stack.mark(node, excuse)
+            return stack.miss(node)
+
+        unrecorded: int | None = DISCARDED
+        return self._update(update, unrecorded)
+
+    def invalidate(self, key: Hashable) -> None:
+        identity = fingerprint(key, hash(key), [])
+
+        def update(stack: ShadowStack) -> None:
+            if node := stack.recall(identity):
+                stack.mark(node, INVALIDATED)
+
+        self._update(update, None)
+
+    def invalidate_all(self) -> None:
+        self._update(lambda stack: stack.mark_all(INVALIDATED), None)
+
+    def restart(self) -> None:
+        self._update(lambda stack: stack.window.restart(), None)
+
+    def locality(self) -> Locality:
+        with self._lock:
+            totals = self._stack.window.totals()
+        return summarise(totals, self._stack.sizes, self._size, self._policy, self._guarantee)
+
+    def after_fork(self) -> None:
+        self._lock = threading.RLock()
+        if self._busy:
+            self._stack = ShadowStack(self._size, self._window)
+            self._busy = False
+
+    def _update(self, update: Callable[[ShadowStack], T], skipped: T) -> T:
+        with self._lock:
+            if self._busy:  # A finalizer or a signal handler has interrupted an update.
+                self._gap = True
+                return skipped
+            self._busy = True
+            try:
+                return update(self._stack)
+            except BaseException:
+                self._stack = ShadowStack(self._size, self._window)
+                raise
+            finally:
+                if self._gap:
+                    self._stack.window.restart()
+                self._busy = self._gap = False

@@ -1,0 +1,38 @@
+cimport cython
+
+from cachekit._index cimport HashIndex
+from cachekit._locality.window cimport Window
+
+cdef int NEW, CAPACITY, _HELD
+
+
+cdef class ShadowStack(HashIndex):
+    cdef readonly Window window
+    cdef readonly tuple sizes
+    cdef long long[::1] _limits, _last
+    cdef int[::1] _above, _below, _edges
+    cdef unsigned char[::1] _tier, _fate
+    cdef list _anchors
+    cdef long long _now, _depth
+    cdef int _home, _outside, _filled
+    cdef bint _bounded
+
+    @cython.locals(node=int)
+    cpdef int recall(self, long long fingerprint) except -1
+    @cython.locals(node=int)
+    cpdef int identify(self, long long fingerprint, list anchors) except -1
+    cpdef bint within_size(self, int node) except -1
+    cpdef object hit(self, int node)
+    @cython.locals(cause=int)
+    cpdef int miss(self, int node) except -1
+    cpdef void mark(self, int node, int fate) noexcept
+    @cython.locals(node=int)
+    cpdef object mark_all(self, int fate)
+    cdef void hold(self, int node) noexcept
+    cdef object release(self, int node, int fate)
+    @cython.locals(tier=int, above=int, below=int, top=int, passed=int, pushed=int)
+    cdef object _raise(self, int node)
+    @cython.locals(node=int)
+    cdef object _drop_bottom(self)
+    cdef object _forget(self, int node)
+    cdef object grow(self, int length)

@@ -1,0 +1,186 @@
+# cython: boundscheck=False, wraparound=False
+"""The shadow stack: exact LRU faults and shortest windows at five sizes, in O(1) a request.
+
+Keys are kept in order of their last request, down to depth 4k. An LRU cache of size s holds just
+the top s of them (Mattson et al., 1970). The sizes k/4, k/2, k, 2k and 4k cut the stack into
+*tiers*, and the key at the foot of each is its *edge*. A request lifts its key to the top, which
+pushes one edge out of each tier above the key's own. If request t pushes out a key last requested
+at u, then the run u..t holds exactly s + 1 distinct keys, and every shortest such run ends so.
+W at size s is therefore the least t - u + 1.
+
+A key is a *node*, a slot in this index. While a store holds the key, it also holds the node, so a
+hit needs no search, and no two held keys are ever confused. Other nodes are found by fingerprint.
+"""
+
+import weakref
+from typing import Any
+
+from cachekit._columns import column
+from cachekit._index import HashIndex
+from cachekit._locality.causes import CAPACITY, NEW
+from cachekit._locality.window import Window
+
+# A cache with no limit has no k. It remembers this many keys, to tell expired ones from new ones.
+UNBOUNDED_DEPTH = 10_000
+_DEEPEST = 2**60  # Never reached, and it leaves room for sums in 64 bits.
+_HELD = 255  # In place of a fate.
+
+
+class ShadowStack(HashIndex):
+    def __init__(self, size: int | None, window: int | None) -> None:
+        self._bounded = bool(size)
+        if size:
+            self.sizes = tuple(sorted({size // 4, size // 2, size, 2 * size, 4 * size} - {0}))
+        else:
+            self.sizes = (UNBOUNDED_DEPTH,)
+        self.window = Window(window)
+        self._home = self.sizes.index(size) if size else 0  # The tier that ends at k.
+        self._outside = len(self.sizes)  # The "tier" of a node that is not in the stack.
+        self._limits = column("q", self._outside)
+        for tier in range(self._outside):
+            self._limits[tier] = min(self.sizes[tier], _DEEPEST)
+        self._edges = column("i", self._outside)
+        self._filled = 0  # Tiers that are full, and so have an edge.
+        self._depth = 0
+        self._now = 0
+
+        HashIndex.__init__(self, self._limits[self._outside - 1] + 2)
+        # Node 0 closes the ring: the top is below it, and the bottom above it.
+        self._above = column("i", self.length)
+        self._below = column("i", self.length)
+        self._last = column("q", self.length)
+        self._tier = column("B", self.length)
+        self._fate = column("B", self.length)
+        self._anchors: list[tuple[weakref.ref[Any], ...]] = []  # Empty until a key has one.
+
+    def recall(self, fingerprint: int) -> int:
+        """Return the node of a key that is remembered and not held, or 0."""
+        node = self.first(fingerprint)
+        if node and self._anchors:
+            for anchor in self._anchors[node]:
+                if anchor() is None:
+                    # Its address has a new owner. The dead key keeps its place, but not its name.
+                    self.unlink(node)
+                    self.link(node, hash((fingerprint, self._now)))
+                    return 0
+        return node
+
+    def identify(self, fingerprint: int, anchors: list[weakref.ref[Any]]) -> int:
+        """Return the node of a key that is not held. `hit` or `miss` must follow."""
+        node = self.recall(fingerprint)
+        if not node:
+            node = self.allocate()
+            self.link(node, fingerprint)
+            self._tier[node] = self._outside
+            self._fate[node] = NEW
+            if anchors:
+                if not self._anchors:
+                    self._anchors = [()] * self.length
+                self._anchors[node] = tuple(anchors)
+        return node
+
+    def within_size(self, node: int) -> bool:
+        """Say whether an LRU cache of size k would hold the key."""
+        tier: int = self._tier[node]
+        return tier <= self._home
+
+    def hit(self, node: int) -> None:
+        """Record a request that the real cache had an entry for."""
+        self.window.count(self._tier[node])
+        self._raise(node)
+
+    def miss(self, node: int) -> int:
+        """Record a request that the real cache had to load, and return its cause."""
+        cause: int = self._fate[node]
+        if cause != NEW and not self.within_size(node):
+            cause = CAPACITY
+        self._fate[node] = CAPACITY
+        self.hit(node)
+        if cause in (NEW, CAPACITY):
+            self.window.fault()
+        return cause
+
+    def mark(self, node: int, fate: int) -> None:
+        """Set the cause that the next miss on a key, which is not held, will be put down to."""
+        self._fate[node] = fate
+
+    def mark_all(self, fate: int) -> None:
+        node = self._below[0]
+        while node:
+            self.mark(node, fate)
+            node = self._below[node]
+
+    def hold(self, node: int) -> None:
+        """Reserve a node for the store's entry, even if it falls out of the stack."""
+        self.unlink(node)
+        self._fate[node] = _HELD
+
+    def release(self, node: int, fate: int) -> None:
+        """Take a node back from the store, with the reason that its entry left."""
+        if self._tier[node] == self._outside:
+            if self._bounded:
+                self._forget(node)
+                return
+            self._raise(node)
+        self._fate[node] = fate
+        self.link(node, self.codes[node])
+
+    def _raise(self, node: int) -> None:
+        self._now += 1
+        self._last[node] = self._now
+        top = self._below[0]
+        if top == node:
+            return
+        tier = passed = self._tier[node]
+        if tier == self._outside:
+            passed = self._filled
+            self._depth += 1
+        else:
+            above = self._above[node]
+            below = self._below[node]
+            self._below[above] = below
+            self._above[below] = above
+            if self._edges[tier] == node:
+                self._edges[tier] = above
+        self._above[node] = 0
+        self._below[node] = top
+        self._above[top] = self._below[0] = node
+        self._tier[node] = 0
+
+        while passed:
+            passed -= 1
+            pushed = self._edges[passed]
+            self._edges[passed] = self._above[pushed]
+            self._tier[pushed] = passed + 1
+            self.window.span(passed, self._now - self._last[pushed] + 1)
+
+        if tier == self._outside:
+            if self._filled == self._outside:
+                self._drop_bottom()
+            elif self._depth == self._limits[self._filled]:
+                self._edges[self._filled] = self._above[0]
+                self._filled += 1
+
+    def _drop_bottom(self) -> None:
+        node = self._above[0]
+        self._above[0] = self._above[node]
+        self._below[self._above[node]] = 0
+        self._depth -= 1
+        if self._fate[node] != _HELD:
+            self.unlink(node)
+            self._forget(node)
+
+    def _forget(self, node: int) -> None:
+        if self._anchors:
+            self._anchors[node] = ()
+        self.free(node)
+
+    def grow(self, length: int) -> None:
+        self._above = column("i", length, self._above)
+        self._below = column("i", length, self._below)
+        self._last = column("q", length, self._last)
+        self._tier = column("B", length, self._tier)
+        self._fate = column("B", length, self._fate)
+        if self._anchors:
+            self._anchors.extend([()] * (length - self.length))
+        HashIndex.grow(self, length)

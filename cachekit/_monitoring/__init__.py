@@ -1,0 +1,1 @@
+"""From the live caches to Prometheus."""

@@ -1,0 +1,117 @@
+"""Checks on the arguments that every kind of cache shares. Each error names its argument."""
+
+import inspect
+import math
+import operator
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from datetime import timedelta
+from numbers import Real
+from typing import Any
+
+from cachekit._locality.stack import UNBOUNDED_DEPTH
+from cachekit.policies._registry import PolicyKind, policy_kind
+
+# A longer window loosens alpha, and a shorter one widens the bound's k/n term, here 1/16.
+WINDOW_PER_ENTRY = 16
+SHORTEST_DEFAULT_WINDOW = 1_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """How a store is set up. `name` is None until the decorated function gives one."""
+
+    size: int | None
+    policy: PolicyKind
+    ttl: float | None
+    clock: Callable[[], float]
+    window: int | None
+    estimator: bool
+    name: str | None
+
+
+def settings(
+    maxsize: object,
+    policy: object = "lru",
+    ttl: object = None,
+    *,
+    name: object = None,
+    window_length: object = ...,
+    clock: Any = time.monotonic,
+    estimator: object = True,
+) -> Settings:
+    size = None if maxsize is None else whole_number("maxsize", maxsize, least=0)
+    return Settings(
+        size=size,
+        policy=policy_kind(policy),
+        ttl=seconds("ttl", ttl),
+        clock=function("clock", clock),
+        window=window(window_length, size),
+        estimator=flag("estimator", estimator),
+        name=label(name),
+    )
+
+
+def whole_number(argument: str, value: Any, *, least: int) -> int:
+    if isinstance(value, bool) or not hasattr(type(value), "__index__"):
+        raise TypeError(f"{argument} must be an integer, not {value!r}")
+    number = operator.index(value)
+    if number < least:
+        raise ValueError(f"{argument} must be at least {least}, not {number}")
+    return number
+
+
+def seconds(argument: str, value: object) -> float | None:
+    """Return a positive duration in seconds, or None for one without end."""
+    if value is None:
+        return None
+    if isinstance(value, timedelta):
+        length = value.total_seconds()
+    elif isinstance(value, Real) and not isinstance(value, bool):
+        length = float(value)
+    else:
+        raise TypeError(f"{argument} must be a number of seconds or a timedelta, not {value!r}")
+    if not length > 0:
+        raise ValueError(f"{argument} must be positive, not {value!r}")
+    return None if math.isinf(length) else length
+
+
+def window(value: object, size: int | None) -> int | None:
+    if value is ...:
+        return max(SHORTEST_DEFAULT_WINDOW, WINDOW_PER_ENTRY * (size or UNBOUNDED_DEPTH))
+    return None if value is None else whole_number("window", value, least=1)
+
+
+def flag(argument: str, value: object) -> bool:
+    if not isinstance(value, bool):
+        raise TypeError(f"{argument} must be True or False, not {value!r}")
+    return value
+
+
+def function(argument: str, value: object) -> Callable[..., Any]:
+    if not callable(value):
+        raise TypeError(f"{argument} must be callable, not {value!r}")
+    return value
+
+
+def label(name: object) -> str | None:
+    if name is None:
+        return None
+    if not isinstance(name, str):
+        raise TypeError(f"name must be a string, not {name!r}")
+    if not name:
+        raise ValueError("name must not be empty")
+    try:
+        name.encode()
+    except UnicodeEncodeError:  # One such label would fail every scrape of the process.
+        raise ValueError(f"name must be valid Unicode, not {name!r}") from None
+    return name
+
+
+def known(options: Iterable[str], accepts: Callable[..., Any]) -> None:
+    """Refuse an option that is not a parameter of `accepts`, and list those that are."""
+    parameters = inspect.signature(accepts).parameters
+    for option in options:
+        if option not in parameters:
+            raise TypeError(f"unknown option {option!r}: the options are {', '.join(parameters)}")

@@ -1,0 +1,7 @@
+cimport cython
+
+
+@cython.final
+cdef class Counters:
+    cdef public long long hits, misses, joins, evictions, compute_ns
+    cdef public list causes

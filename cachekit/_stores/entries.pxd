@@ -1,0 +1,54 @@
+cimport cython
+
+from cachekit._locality.stack cimport ShadowStack
+from cachekit._stores.counters cimport Counters
+from cachekit._stores.flight cimport Flight
+from cachekit._stores.table cimport Table
+from cachekit.policies._base cimport Policy
+from cachekit.policies._queue cimport Queue
+
+cdef object MISSING
+cdef int CAPACITY, DISCARDED, ERROR, EXPIRED, INVALIDATED
+
+
+@cython.final
+cdef class Entries:
+    cdef readonly Table table
+    cdef readonly ShadowStack stack
+    cdef readonly long long count
+    cdef Counters counters
+    cdef list dropped
+    cdef double now
+    cdef int epoch
+    cdef object _settings
+    cdef Policy _policy
+    cdef Queue _ages
+    cdef long long _size
+    cdef double _ttl
+
+    cdef object use(self, int slot)
+    cdef object read(self, int slot, object key, long long code, object unused)
+    cdef object peek(self, int slot, object key, long long code, object unused)
+    @cython.locals(flight=Flight, other=Flight)
+    cdef object claim(self, int slot, object key, long long code, object new)
+    @cython.locals(flight=Flight)
+    cdef object finish(self, int slot, object key, long long code, object landing)
+    @cython.locals(flight=Flight)
+    cdef object fail(self, int slot, object key, long long code, object landing)
+    @cython.locals(flight=Flight)
+    cdef object write(self, int slot, object key, long long code, object new)
+    cdef object write_if_absent(self, int slot, object key, long long code, object new)
+    cdef object delete(self, int slot, object key, long long code, object unused)
+    cdef object pop_victim(self, int slot, object key, long long code, object unused)
+    cdef object clear(self, int slot, object key, long long code, object unused)
+    cdef object expire(self, int slot, object key, long long code, object unused)
+    cdef inline bint _live(self, int slot) except -1
+    cdef inline object _touch(self, int slot)
+    cdef bint _in_place(self, Flight flight) except -1
+    @cython.locals(victim=int, node=int, slot=int)
+    cdef object _load(self, Flight flight)
+    @cython.locals(slot=int)
+    cdef object _expire(self)
+    cdef object _remove(self, int slot, int fate)
+    cdef object _drop(self, int slot, int fate)
+    cdef object _blame(self, int cause)

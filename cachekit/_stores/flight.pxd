@@ -1,0 +1,16 @@
+cimport cython
+
+
+@cython.final
+@cython.freelist(8)
+cdef class Flight:
+    cdef public object value, error
+    cdef object leader, gate
+    cdef list anchors
+    cdef long long fingerprint
+    cdef int slot, computing, epoch
+    cdef bint landed
+
+    cdef object land(self)
+    @cython.locals(flight=Flight)
+    cdef bint _waits_for(self, object thread) except -1

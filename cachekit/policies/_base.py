@@ -1,0 +1,36 @@
+"""The interface of a policy."""
+
+
+class PolicyError(RuntimeError):
+    """A user's policy raised an exception, or chose a victim that it does not hold."""
+
+
+class Policy:
+    """Decides which entry leaves a full cache.
+
+    A policy sees an entry only as a slot: a small positive integer, which is used again once the
+    entry has left. The cache makes one call at a time, so a policy needs no lock.
+
+    A subclass may set `name`, its label in snapshots, and `guarantee`, "lru" or "fifo", to claim
+    that policy's bound. Neither is inherited: a changed LRU is not LRU.
+    """
+
+    def __init__(self, size: int) -> None:
+        """Start empty, for a cache of at most `size` entries."""
+        self.size = size
+
+    def insert(self, slot: int) -> None:
+        """Take in a new entry. There is room for it."""
+        raise NotImplementedError("a policy must define insert(slot)")
+
+    def touch(self, slot: int) -> None:
+        """Note a request for an entry that is held."""
+        raise NotImplementedError("a policy must define touch(slot)")
+
+    def remove(self, slot: int) -> None:
+        """Forget an entry that expired or was invalidated."""
+        raise NotImplementedError("a policy must define remove(slot)")
+
+    def evict(self) -> int:
+        """Choose an entry, forget it, and return its slot."""
+        raise NotImplementedError("a policy must define evict()")

@@ -1,0 +1,51 @@
+# cython: wraparound=False
+"""A queue of slots with removal from the middle, on which LRU, FIFO and expiry are built."""
+
+from cachekit._columns import column, next_length
+from cachekit.policies._base import Policy
+
+
+class Queue(Policy):
+    """A doubly linked ring. Slot 0 closes it, between the newest and the oldest."""
+
+    def __init__(self, size: int) -> None:
+        Policy.__init__(self, size)
+        self._older = column("i", 8)
+        self._newer = column("i", 8)
+
+    def insert(self, slot: int) -> None:
+        if slot >= len(self._older):
+            length = max(slot + 1, next_length(len(self._older), self.size + 2))
+            self._older = column("i", length, self._older)
+            self._newer = column("i", length, self._newer)
+        newest = self._older[0]
+        self._older[slot] = newest
+        self._newer[slot] = 0
+        self._newer[newest] = self._older[0] = slot
+
+    def remove(self, slot: int) -> None:
+        older = self._older[slot]
+        newer = self._newer[slot]
+        self._newer[older] = newer
+        self._older[newer] = older
+
+    def evict(self) -> int:
+        slot = self._oldest()
+        Queue.remove(self, slot)
+        return slot
+
+    def _oldest(self) -> int:
+        slot: int = self._newer[0]
+        return slot
+
+    def _renew(self, slot: int) -> None:
+        """Make a slot the newest: `remove` and `insert` in one call, since every hit pays."""
+        newer = self._newer[slot]
+        if newer:
+            older = self._older[slot]
+            self._newer[older] = newer
+            self._older[newer] = older
+            newest = self._older[0]
+            self._older[slot] = newest
+            self._newer[slot] = 0
+            self._newer[newest] = self._older[0] = slot
