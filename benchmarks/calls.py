@@ -118,7 +118,8 @@ def main() -> bool:
     header(f"Calls, k = {SIZE:,}")
     hit = compare("A hit, one integer", one_argument, HITS)
     if not cachekit.COMPILED:
-        return all([verdict(f"hit, {n} / cachetools", ratio(hit, n, "cachetools"), 2.5) for n in OURS])  # noqa: C419
+        met = [verdict(f"hit, {n} / cachetools", ratio(hit, n, "cachetools"), 2.5) for n in OURS]
+        return all(met)
 
     keys = zipf(CALLS, 1_000_000, 0.95)
     probe = functools.lru_cache(SIZE)(abs)
@@ -136,7 +137,11 @@ def main() -> bool:
     coroutines()
 
     print()
-    targets = (("hit", hit, "cachebox", 0.7), ("hit", hit, "functools", 3), ("mix", mix, "cachebox", 0.7))
+    targets = (
+        ("hit", hit, "cachebox", 0.7),
+        ("hit", hit, "functools", 3),
+        ("mix", mix, "cachebox", 0.7),
+    )
     met = [
         verdict(f"{what}, {name} / {peer}", ratio(timings, name, peer), limit)
         for what, timings, peer, limit in targets

@@ -62,7 +62,9 @@ def main() -> bool:
         "cachetools": bytes_after(cachetools.func.lru_cache(SIZE), MILLION)[0],
         "cachekit, 1M requests": early,
         "cachekit, 10M requests": late,
-        "cachekit, estimator=False": bytes_after(cachekit.cached(SIZE, estimator=False), MILLION)[0],
+        "cachekit, estimator=False": bytes_after(cachekit.cached(SIZE, estimator=False), MILLION)[
+            0
+        ],
     }
     print(f"\n{'':32}{'bytes an entry':>16}{'× functools':>14}")
     for name, used in rows.items():

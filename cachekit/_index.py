@@ -30,7 +30,7 @@ class HashIndex:
         self._modulus = 13
         self._buckets = column("i", self._modulus)
         self._expected = expected
-        self._unused = 1
+        self._unused: int = 1
         self._free: int = 0
         self._linked = 0
 

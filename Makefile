@@ -1,0 +1,56 @@
+# Every target sets up what it needs under .venv/.
+#
+#   BUILD=native       compiled where there is a C compiler (the default)
+#   BUILD=interpreted  never compiled
+#   ARGS="..."         passed on to the demo or to pytest
+
+PYTHON ?= python3
+BUILD ?= native
+VENV := .venv/$(BUILD)
+PIP = $(VENV)/bin/python -m pip --quiet --disable-pip-version-check
+# The folders are listed too, so that deleting a file also triggers an install.
+SOURCES := pyproject.toml setup.py MANIFEST.in $(shell find cachekit -name __pycache__ -prune -o -print)
+
+ifneq ($(BUILD),native)
+export CACHEKIT_BUILD := $(BUILD)
+endif
+unexport PYTHONPATH
+
+.PHONY: demo test lint bench clean
+
+demo: $(VENV)/installed
+	$(VENV)/bin/cachekit demo $(ARGS)
+
+test: $(VENV)/extra-test $(VENV)/installed
+	$(VENV)/bin/pytest $(ARGS)
+
+lint: $(VENV)/extra-lint
+	$(VENV)/bin/ruff check .
+	$(VENV)/bin/ruff format --check .
+	$(VENV)/bin/mypy
+
+bench: $(VENV)/extra-bench $(VENV)/installed
+	status=0; for name in $(or $(ARGS),calls memory); do \
+		$(VENV)/bin/python benchmarks/$$name.py || status=1; done; exit $$status
+
+clean:
+	rm -rf .venv build dist *.egg-info
+
+$(VENV)/created:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("cachekit needs Python 3.11 or later: set PYTHON=")'
+	$(PYTHON) -m venv --clear $(VENV)
+	@touch $@
+
+# Built from a clean copy, so that no .so or build folder in the checkout can hide an edit.
+$(VENV)/installed: $(VENV)/created $(SOURCES)
+	@rm -rf $(VENV)/source && mkdir $(VENV)/source
+	@cp -R pyproject.toml setup.py MANIFEST.in README.md cachekit $(VENV)/source
+	@find $(VENV)/source \( -name '*.so' -o -name '*.pyc' \) -delete
+	@echo "Building cachekit. With a C compiler this takes about a minute."
+	$(PIP) install $(VENV)/source
+	@rm -rf $(VENV)/source && touch $@
+
+$(VENV)/extra-%: $(VENV)/created pyproject.toml
+	@$(VENV)/bin/python -c 'import tomllib; p = tomllib.load(open("pyproject.toml", "rb"))["project"]; print(*p["dependencies"], *p["optional-dependencies"]["$*"], sep="\n")' > $@.txt
+	$(PIP) install -r $@.txt
+	@touch $@

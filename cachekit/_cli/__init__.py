@@ -1,0 +1,45 @@
+"""The `cachekit` command. Each subcommand is a module with `configure` and `run`."""
+
+import os
+import sys
+from collections.abc import Sequence
+from importlib.metadata import PackageNotFoundError, version
+
+from cachekit import COMPILED
+from cachekit._cli import demo
+from cachekit._cli.arguments import CommandError, Parser
+from cachekit._logs.text import LogError
+
+COMMANDS = {"demo": demo}
+
+
+def _version() -> str:
+    try:
+        number = version("cachekit-locality")
+    except PackageNotFoundError:
+        number = "(not installed)"
+    return f"cachekit {number}, {'compiled' if COMPILED else 'interpreted'}"
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = Parser(prog="cachekit", description="A cache that knows how well it is doing.")
+    parser.add_argument("--version", action="version", version=_version())
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND")
+    for name, module in COMMANDS.items():
+        module.configure(commands.add_parser(name, help=module.__doc__, description=module.__doc__))
+    options = parser.parse_args(argv)
+    if options.command is None:
+        parser.print_help(sys.stderr)
+        return 2
+    try:
+        COMMANDS[options.command].run(options)
+        sys.stdout.flush()
+    except (CommandError, LogError) as error:
+        print(f"cachekit {options.command}: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:  # As in `cachekit demo | head`. The last flush must not fail again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    return 0

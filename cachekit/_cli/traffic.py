@@ -1,0 +1,51 @@
+"""The demo's requests: generated, or from a log, and spread evenly over its time."""
+
+import itertools
+import random
+import time
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass
+
+_REQUESTS_PER_ENTRY = 200  # A dozen windows, so each phase is seen whole.
+_BATCH = 200  # Requests between two looks at the clock.
+
+
+@dataclass(frozen=True)
+class Traffic:
+    keys: Iterator[Hashable]
+    length: int
+    phases: Sequence[tuple[int, str]]  # Each one's first request, and its name.
+
+    def phase(self, request: int) -> str:
+        return next(name for first, name in reversed(self.phases) if first <= request)
+
+    def paced(self, seconds: float) -> Iterator[list[Hashable]]:
+        """Yield batches, some of them empty, until the keys or the seconds run out."""
+        started, sent = time.monotonic(), 0
+        # A pause of the machine near the end should not cost the last requests.
+        while sent < self.length and (elapsed := time.monotonic() - started) < seconds + 1:
+            due = min(self.length, int(self.length * elapsed / seconds))
+            batch = list(itertools.islice(self.keys, min(due - sent, _BATCH)))
+            sent += len(batch)
+            yield batch
+            if len(batch) < _BATCH:
+                time.sleep(0.005)
+
+
+def logged(keys: Sequence[Hashable]) -> Traffic:
+    return Traffic(iter(keys), len(keys), [(0, "log")])
+
+
+def generated(size: int, seed: int = 0) -> Traffic:
+    """Return skewed requests that suit a cache of this size, with a scan in the middle."""
+    rng = random.Random(seed)
+    length = _REQUESTS_PER_ENTRY * max(size, 100)
+    scan = range(length * 7 // 20, length * 11 // 20)
+
+    def key(request: int) -> Hashable:
+        if request in scan:
+            return -request  # Never seen before, and never again.
+        return int(size / 8 * (rng.paretovariate(0.9) - 1))
+
+    phases = [(0, "steady"), (scan.start, "scan"), (scan.stop, "recovery")]
+    return Traffic(map(key, range(length)), length, phases)

@@ -1,0 +1,75 @@
+"""The HTTP server of the commands. It only reads: there is no method but GET and HEAD."""
+
+import socket
+import socketserver
+import sys
+import threading
+from collections.abc import Callable, Mapping
+from http import HTTPStatus
+from http.server import BaseHTTPRequestHandler
+from typing import Any, NamedTuple, Self, TypeAlias
+
+from prometheus_client import CollectorRegistry, generate_latest
+
+
+class Response(NamedTuple):
+    body: bytes
+    content_type: str = "text/plain; charset=utf-8"
+    status: HTTPStatus = HTTPStatus.OK
+
+
+Routes: TypeAlias = Mapping[str, Callable[[], Response]]
+
+
+def metrics(registry: CollectorRegistry) -> Response:
+    return Response(generate_latest(registry), "text/plain; version=0.0.4; charset=utf-8")
+
+
+class _Handler(BaseHTTPRequestHandler):
+    server: "Server"
+    timeout = 10  # Seconds that a silent client may keep its thread.
+
+    def do_GET(self) -> None:
+        routes = self.server.routes
+        if route := routes.get(self.path.partition("?")[0]):
+            response = route()
+        else:
+            response = Response(f"Try {', '.join(routes)}\n".encode(), status=HTTPStatus.NOT_FOUND)
+        self.send_response(response.status)
+        self.send_header("Content-Type", response.content_type)
+        self.send_header("Content-Length", str(len(response.body)))
+        self.send_header("X-Content-Type-Options", "nosniff")
+        self.end_headers()
+        if self.command == "GET":
+            self.wfile.write(response.body)
+
+    do_HEAD = do_GET
+
+    def log_message(self, format: str, *args: Any) -> None:
+        pass
+
+
+class Server(socketserver.ThreadingTCPServer):
+    """Listens from its creation, and answers from a thread while its `with` block runs."""
+
+    allow_reuse_address = sys.platform != "win32"  # There it would share a port that is in use.
+    daemon_threads = True
+    request_queue_size = 128
+
+    def __init__(self, host: str, port: int, routes: Routes) -> None:
+        self.routes = routes
+        self.address_family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        super().__init__((host, port), _Handler)
+        self.url = f"http://{f'[{host}]' if ':' in host else host}:{self.server_address[1]}"
+
+    def __enter__(self) -> Self:
+        threading.Thread(target=self.serve_forever, args=(0.05,), daemon=True).start()
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.shutdown()
+        self.server_close()
+
+    def handle_error(self, request: Any, client_address: Any) -> None:
+        if not isinstance(sys.exception(), ConnectionError | TimeoutError):
+            super().handle_error(request, client_address)
