@@ -17,7 +17,7 @@ from harness import Timings, header, race, ratio, report, verdict, zipf
 import cachekit
 
 SIZE = 10_000
-CALLS = 100_000
+CALLS = 50_000
 OURS = ("cachekit.cached", "cachekit.lru_cache")
 DECORATORS: dict[str, Callable[[], Callable[[Any], Any]]] = {
     "functools": lambda: functools.lru_cache(SIZE),
@@ -133,7 +133,7 @@ def main() -> bool:
     compare("A hit, with a keyword", keyword, HITS)
     compare("A hit, of a method", method, HITS)
     compare("A hit, 8 threads", eight_threads, HITS, threads=8)
-    compare("The Zipf mix, 8 threads", eight_threads, keys[: CALLS // 2], threads=8)
+    compare("The Zipf mix, 8 threads", eight_threads, keys, threads=8)
     coroutines()
 
     print()

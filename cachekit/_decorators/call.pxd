@@ -6,7 +6,7 @@ from cpython.tuple cimport PyTuple_New, PyTuple_SET_ITEM
 from cachekit._stores.flight cimport Flight
 from cachekit._stores.memory cimport MemoryStore
 
-cdef object MISSING, perf_counter_ns, threading
+cdef object MISSING, Mark, perf_counter_ns, threading
 cdef dict _NO_KWARGS
 
 
@@ -14,7 +14,7 @@ cdef class Call:
     cdef readonly object _func, _rule
     cdef object _make
     cdef Py_ssize_t _arity
-    cdef bint _lone, _any_arity
+    cdef bint _lone, _any_arity, _sorts
     cdef void *_entry
 
     @cython.locals(count=Py_ssize_t)

@@ -9,7 +9,7 @@ from types import MethodType
 from typing import Any
 
 from cachekit._columns import COMPILED
-from cachekit._decorators.keys import Args, KeyRule, Kwargs, unhashable
+from cachekit._decorators.keys import Args, KeyRule, Kwargs, Mark, unhashable
 from cachekit._stores.flight import MISSING, Flight
 from cachekit._stores.memory import MemoryStore
 
@@ -31,7 +31,7 @@ class Contention(enum.Enum):
 class Call:
     """A callable that can key its calls, and that binds to an instance as a function does."""
 
-    __slots__ = ("_any_arity", "_arity", "_func", "_lone", "_make", "_rule")
+    __slots__ = ("_any_arity", "_arity", "_func", "_lone", "_make", "_rule", "_sorts")
 
     def __init__(self, func: Callable[..., Any], rule: KeyRule) -> None:
         self._func = func
@@ -40,6 +40,7 @@ class Call:
         self._lone = rule.lone
         self._arity = rule.arity
         self._any_arity = rule.any_arity
+        self._sorts = rule.sorts
         if COMPILED:
             _use_vectorcall(self)  # type: ignore[name-defined]  # noqa: F821 (in call.pxd)
 
@@ -72,6 +73,11 @@ class Call:
                 return args[0]
             if self._any_arity or count == self._arity:
                 return args
+        elif self._any_arity:
+            args += (Mark,)
+            for name in sorted(kwargs) if self._sorts else kwargs:
+                args += (name, kwargs[name])
+            return args
         try:
             return self._make(*args, **kwargs)
         except TypeError:

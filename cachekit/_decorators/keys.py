@@ -11,7 +11,7 @@ Args = tuple[Any, ...]
 Kwargs = dict[str, Any]
 
 
-class _Mark:
+class Mark:
     """Stands in a key, as the class itself, where no caller's argument can be equal to it."""
 
 
@@ -20,10 +20,11 @@ class KeyRule:
     """How one function's calls become keys."""
 
     make: Callable[..., Any]
-    # Shortcuts past `make`, for a call with no keyword arguments:
-    lone: bool = False  # One argument is its own key.
+    # Shortcuts past `make`:
+    lone: bool = False  # One positional argument is its own key.
     arity: int = -1  # This many arguments are their own key, as a tuple.
-    any_arity: bool = False  # So is any other number of them.
+    any_arity: bool = False  # So is any other number of them. Keywords then follow a Mark.
+    sorts: bool = False  # With `any_arity`: the order of keywords does not matter.
     # If `lone` and `any_arity` both hold, f((1, 2)) and f(1, 2) have equal keys. The wrapper then
     # flips a bit in the hash of the second, and the store never matches keys of unequal hash.
     fallback: Callable[..., Any] | None = None  # For a call that `make` rejects with a TypeError.
@@ -36,10 +37,10 @@ def by_call(typed: bool, *, sort: bool) -> KeyRule:
 
     def make(*args: Any, **kwargs: Any) -> Args:
         if kwargs:
-            args = (*args, _Mark, *chain(*(sorted(kwargs.items()) if sort else kwargs.items())))
+            args = (*args, Mark, *chain(*(sorted(kwargs.items()) if sort else kwargs.items())))
         return (*args, *map(type, args)) if typed else args
 
-    return KeyRule(make, lone=not typed, any_arity=not typed)
+    return KeyRule(make, lone=not typed, any_arity=not typed, sorts=sort)
 
 
 def by_function(key: Callable[..., Any], typed: bool) -> KeyRule:
@@ -73,7 +74,7 @@ def by_signature(func: Callable[..., Any], typed: bool, ignore: Iterable[str]) -
     def fallback(*args: Any, **kwargs: Any) -> Args:
         # Most such calls are mistakes, which the function will report. But a decorator beneath
         # ours may accept other arguments than the signature that it shows.
-        return _Mark, spelled(*args, **{k: v for k, v in kwargs.items() if k not in ignored})
+        return Mark, spelled(*args, **{k: v for k, v in kwargs.items() if k not in ignored})
 
     plain = not typed and not ignored and all(p.kind < p.VAR_POSITIONAL for p in parameters)
     return KeyRule(
@@ -118,7 +119,7 @@ def _binder(
         body = f"({body},)" if body else "()"
     bare = inspect.Signature([inspect.Parameter(p.name, p.kind) for p in parameters])
     scope: dict[str, Any] = {
-        f"{prefix}mark": _Mark,
+        f"{prefix}mark": Mark,
         f"{prefix}extras": extras,
         f"{prefix}with_types": with_types,
     }
@@ -132,7 +133,7 @@ def _binder(
 
 def _stand_in(parameter: inspect.Parameter) -> object:
     """An unhashable default, such as [], is no reason to refuse the calls that leave it out."""
-    return parameter.default if _hashable(parameter.default) else _Mark
+    return parameter.default if _hashable(parameter.default) else Mark
 
 
 def _hashable(value: object) -> bool:

@@ -5,7 +5,7 @@ from cachekit._stores.counters cimport Counters
 from cachekit._stores.flight cimport Flight
 from cachekit._stores.table cimport Table
 from cachekit.policies._base cimport Policy
-from cachekit.policies._queue cimport Queue
+from cachekit.policies._lru cimport LRU
 
 cdef object MISSING
 cdef int CAPACITY, DISCARDED, ERROR, EXPIRED, INVALIDATED
@@ -22,11 +22,11 @@ cdef class Entries:
     cdef int epoch
     cdef object _settings
     cdef Policy _policy
-    cdef Queue _ages
+    cdef LRU _ages
     cdef long long _size
     cdef double _ttl
 
-    cdef object use(self, int slot)
+    cdef object use(self, int slot, int hits)
     cdef object read(self, int slot, object key, long long code, object unused)
     cdef object peek(self, int slot, object key, long long code, object unused)
     @cython.locals(flight=Flight, other=Flight)
@@ -43,7 +43,6 @@ cdef class Entries:
     cdef object clear(self, int slot, object key, long long code, object unused)
     cdef object expire(self, int slot, object key, long long code, object unused)
     cdef inline bint _live(self, int slot) except -1
-    cdef inline object _touch(self, int slot)
     cdef bint _in_place(self, Flight flight) except -1
     @cython.locals(victim=int, node=int, slot=int)
     cdef object _load(self, Flight flight)

@@ -19,7 +19,7 @@ from cachekit._options import Settings
 from cachekit._stores.counters import Counters
 from cachekit._stores.flight import MISSING, Flight
 from cachekit._stores.table import Table
-from cachekit.policies._queue import Queue
+from cachekit.policies._lru import LRU
 
 _NO_LIMIT = sys.maxsize // 2
 
@@ -54,17 +54,20 @@ class Entries:
         values = enumerate(self.table.values)
         return [slot for slot, v in values if v is not MISSING and type(v) is not Flight]
 
-    def use(self, slot: int) -> Any:
-        """Return a slot's value as a hit. If it is expired or in flight, change nothing."""
-        if not self._live(slot):
+    def use(self, slot: int, hits: int) -> Any:
+        """Request a slot's value, and add to the hits. If it is not live, change nothing."""
+        value = self.table.values[slot]
+        if type(value) is Flight or (self._ttl and not self._live(slot)):
             return MISSING
-        self._touch(slot)
-        self.counters.hits += 1
-        return self.table.values[slot]
+        self._policy.touch(slot)
+        if self.stack is not None:
+            self.stack.hit(self.table.nodes[slot])
+        self.counters.hits += hits
+        return value
 
     def read(self, slot: int, key: object, code: int, unused: object) -> Any:
         """Return the value, or MISSING, and count the hit or the miss."""
-        value = self.use(slot) if slot else MISSING
+        value = self.use(slot, 1) if slot else MISSING
         if value is MISSING:
             self.counters.misses += 1
         return value
@@ -76,7 +79,7 @@ class Entries:
         """Return the value, or the flight that is computing it, which is `new` if none was."""
         flight = new
         if slot:
-            value = self.use(slot)
+            value = self.use(slot, 1)
             if value is not MISSING:
                 return value
             if type(self.table.values[slot]) is Flight:
@@ -116,12 +119,11 @@ class Entries:
         """Store the value of a flight that was never claimed, in place of any other."""
         flight = new
         if slot and self._live(slot):
-            self._touch(slot)
-            self.dropped.append(self.table.values[slot])
+            self.dropped.append(self.use(slot, 0))
             self.table.values[slot] = flight.value
             if self._ttl:
                 self.table.deadlines[slot] = self.now + self._ttl
-                self._ages._renew(slot)
+                self._ages.touch(slot)
         elif self._size:
             self.delete(slot, key, code, None)
             flight.slot = self.table.add(key, code, flight)
@@ -134,8 +136,7 @@ class Entries:
 
     def write_if_absent(self, slot: int, key: object, code: int, new: Any) -> Any:
         if slot and self._live(slot):
-            self._touch(slot)
-            return self.table.values[slot]
+            return self.use(slot, 0)
         return self.write(slot, key, code, new)
 
     def delete(self, slot: int, key: object, code: int, unused: object) -> Any:
@@ -177,18 +178,13 @@ class Entries:
         self.table = Table(self._size, bool(self._ttl))
         self.count = 0
         if self._ttl:
-            self._ages = Queue(self._size)  # With one TTL, entries expire in the order written.
+            self._ages = LRU(self._size)  # With one TTL, entries expire in the order written.
         self._policy = self._settings.policy.create(self._size)
 
     def _live(self, slot: int) -> bool:
         if type(self.table.values[slot]) is Flight:
             return False
         return not self._ttl or self.now < self.table.deadlines[slot]
-
-    def _touch(self, slot: int) -> None:
-        self._policy.touch(slot)
-        if self.stack is not None:
-            self.stack.hit(self.table.nodes[slot])
 
     def _in_place(self, flight: Flight) -> bool:
         return flight.slot < self.table.length and self.table.values[flight.slot] is flight

@@ -62,7 +62,7 @@ class MemoryStore:
         if table is not self._entries.table or table.keys[slot] is not held:
             return MISSING
         self._entries.now = now
-        return self._entries.use(slot)
+        return self._entries.use(slot, 1)
 
     def _get_locked(self, table: Table, slot: int, held: object, now: float) -> Any:
         with self._lock:
@@ -71,7 +71,7 @@ class MemoryStore:
             try:
                 self._busy = True
                 self._entries.now = now
-                value = self._entries.use(slot)
+                value = self._entries.use(slot, 1)
             except BaseException as error:
                 self._recover(error)
                 raise

@@ -13,5 +13,3 @@ cdef class Queue(Policy):
     @cython.locals(slot=int)
     cpdef int evict(self) except -1
     cdef int _oldest(self) except -1
-    @cython.locals(older=int, newer=int, newest=int)
-    cdef object _renew(self, int slot)

@@ -37,15 +37,3 @@ class Queue(Policy):
     def _oldest(self) -> int:
         slot: int = self._newer[0]
         return slot
-
-    def _renew(self, slot: int) -> None:
-        """Make a slot the newest: `remove` and `insert` in one call, since every hit pays."""
-        newer = self._newer[slot]
-        if newer:
-            older = self._older[slot]
-            self._newer[older] = newer
-            self._older[newer] = older
-            newest = self._older[0]
-            self._older[slot] = newest
-            self._newer[slot] = 0
-            self._newer[newest] = self._older[0] = slot
