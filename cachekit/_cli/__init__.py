@@ -7,7 +7,7 @@ from importlib.metadata import PackageNotFoundError, version
 
 from cachekit import COMPILED
 from cachekit._cli import demo
-from cachekit._cli.arguments import CommandError, Parser
+from cachekit._cli.common import CommandError, Parser
 from cachekit._logs.text import LogError
 
 COMMANDS = {"demo": demo}

@@ -1,7 +1,6 @@
 """Run an LRU and a FIFO cache side by side, and watch their fault rate, alpha and bound."""
 
 import argparse
-import contextlib
 import time
 from collections.abc import Hashable
 from functools import partial
@@ -9,7 +8,7 @@ from functools import partial
 from prometheus_client import REGISTRY
 
 import cachekit
-from cachekit._cli import arguments, table, traffic
+from cachekit._cli import common, table, traffic
 from cachekit._logs.keys import read_keys
 from cachekit._monitoring import server
 
@@ -18,12 +17,12 @@ POLICIES = ["lru", "fifo"]
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--seconds", type=arguments.seconds, default=20, metavar="N", help="how long to run (20)")
-    add("--size", type=arguments.size, default=1_000, metavar="K", help="entries a cache (1000)")
+    add("--seconds", type=common.seconds, default=20, metavar="N", help="how long to run (20)")
+    add("--size", type=common.size, default=1_000, metavar="K", help="entries a cache (1000)")
     add(
         "--port",
-        type=arguments.port,
-        default=arguments.DEFAULT_PORT,
+        type=common.port,
+        default=common.DEFAULT_PORT,
         metavar="P",
         help="serve /metrics on this port of 127.0.0.1, or with 0 on any (%(default)s)",
     )
@@ -44,7 +43,7 @@ def run(options: argparse.Namespace) -> None:
         for policy in POLICIES
     }
     routes = {"/metrics": partial(server.metrics, REGISTRY)}
-    with arguments.listen("127.0.0.1", options.port, routes) as http:
+    with common.listen("127.0.0.1", options.port, routes) as http, common.stop_signals() as stop:
         build = "compiled" if cachekit.COMPILED else "interpreted"
         table.say(
             f"Two caches of {options.size:,} entries ({build}). Metrics: {http.url}/metrics\n"
@@ -57,16 +56,17 @@ def run(options: argparse.Namespace) -> None:
             windows = {policy: cache.cache_locality() for policy, cache in caches.items()}
             table.row(time.monotonic() - started, requests.phase(max(sent - 1, 0)), sent, windows)
 
-        with contextlib.suppress(KeyboardInterrupt):
-            for batch in requests.paced(options.seconds):
+        for batch in requests.paced(options.seconds):
+            if stop:
+                break
+            for cache in caches.values():
                 for key in batch:
-                    for cache in caches.values():
-                        cache(key)
-                    sent += 1
-                due = int((time.monotonic() - started) / interval)
-                if due > rows and sent < requests.length:
-                    rows = due
-                    show()
+                    cache(key)
+            sent += len(batch)
+            due = int((time.monotonic() - started) / interval)
+            if due > rows and requests.length - sent > requests.length / 100:
+                rows = due
+                show()
         show()
     if sent < requests.length:
         table.say(f"\nStopped after {sent:,} of {requests.length:,} requests.")

@@ -37,13 +37,13 @@ class CachedFunction(Protocol[P, R_co]):
     # In order: a class method, a method read from its class, a bound method, a static method.
     @overload
     def __get__(
-        self: "CachedFunction[Concatenate[type[S], Q], R]", instance: S | None, owner: type[S], /
+        self: Callable[Concatenate[type[S], Q], R], instance: S | None, owner: type[S], /
     ) -> "CachedFunction[Q, R]": ...
     @overload
     def __get__(self, instance: None, owner: type, /) -> Self: ...
     @overload
     def __get__(
-        self: "CachedFunction[Concatenate[S, Q], R]", instance: S, owner: type | None = None, /
+        self: Callable[Concatenate[S, Q], R], instance: S, owner: type | None = None, /
     ) -> "CachedFunction[Q, R]": ...
     @overload
     def __get__(self, instance: object, owner: type | None = None, /) -> Self: ...

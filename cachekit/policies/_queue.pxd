@@ -5,6 +5,7 @@ from cachekit.policies._base cimport Policy
 
 cdef class Queue(Policy):
     cdef int[::1] _older, _newer
+    cdef int _length
 
     @cython.locals(newest=int)
     cpdef object insert(self, int slot)

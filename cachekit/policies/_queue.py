@@ -10,14 +10,16 @@ class Queue(Policy):
 
     def __init__(self, size: int) -> None:
         Policy.__init__(self, size)
-        self._older = column("i", 8)
-        self._newer = column("i", 8)
+        self._length = 8
+        self._older = column("i", self._length)
+        self._newer = column("i", self._length)
 
     def insert(self, slot: int) -> None:
-        if slot >= len(self._older):
-            length = max(slot + 1, next_length(len(self._older), self.size + 2))
+        if slot >= self._length:
+            length = max(slot + 1, next_length(self._length, self.size + 2))
             self._older = column("i", length, self._older)
             self._newer = column("i", length, self._newer)
+            self._length = length
         newest = self._older[0]
         self._older[slot] = newest
         self._newer[slot] = 0

@@ -1,8 +1,10 @@
-"""What the commands share in reading their arguments. Every error is one line."""
+"""What the commands share: arguments, signals and the port. Every error is one line."""
 
 import argparse
 import math
-from collections.abc import Callable
+import signal
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import NoReturn, TypeVar
 
 from cachekit._monitoring.server import Routes, Server
@@ -38,6 +40,21 @@ def _checked(
 port = _checked(int, lambda n: 0 <= n <= 65_535, "a port from 0 to 65535")
 seconds = _checked(float, lambda n: 0 < n < math.inf, "a positive number of seconds")
 size = _checked(int, lambda n: n >= 2, "a whole number of at least 2")
+
+
+@contextmanager
+def stop_signals() -> Iterator[list[int]]:
+    """Collect SIGINT and SIGTERM in a list, so that a loop can end in its own time."""
+    received: list[int] = []
+    previous = {
+        number: signal.signal(number, lambda caught, _: received.append(caught))
+        for number in (signal.SIGINT, signal.SIGTERM)
+    }
+    try:
+        yield received
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, handler)
 
 
 def listen(host: str, number: int, routes: Routes) -> Server:

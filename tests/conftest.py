@@ -1,0 +1,45 @@
+import os
+import uuid
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+import cachekit
+
+from environment import CHECKOUT, Clock
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=HealthCheck
+)
+settings.load_profile("seeded")
+
+
+def pytest_report_header():
+    build = "compiled" if cachekit.COMPILED else "interpreted"
+    return f"cachekit: {build}, from {Path(cachekit.__file__).parent}"
+
+
+def pytest_sessionstart():
+    """Refuse to test anything but the source as it stands, in the build that was asked for."""
+    installed, source = Path(cachekit.__file__).parent, CHECKOUT / "cachekit"
+    if any(source.rglob("*.so")):
+        pytest.exit(f"delete the .so files under {source}: they hide its source", 2)
+    for path in source.rglob("*.py"):
+        twin = installed / path.relative_to(source)
+        if not twin.exists() or twin.read_bytes() != path.read_bytes():
+            pytest.exit(f"{twin} is out of date: run `make test`", 2)
+    wanted = os.environ.get("CACHEKIT_BUILD")
+    if wanted and (wanted == "compiled") != cachekit.COMPILED:
+        pytest.exit(f"CACHEKIT_BUILD is {wanted}, but the installed build is not", 2)
+
+
+@pytest.fixture
+def clock():
+    return Clock()
+
+
+@pytest.fixture
+def name():
+    """A cache name that no other test uses."""
+    return f"test-{uuid.uuid4().hex}"
