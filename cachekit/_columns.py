@@ -14,7 +14,7 @@ def column(typecode: str, length: int, old: Any = None) -> Column:
     Compiled code reads an array as a C pointer, while the interpreter is fastest on a list.
     """
     if not COMPILED:
-        return [0] * length if old is None else old + [0] * (length - len(old))
+        return ((old or []) + [0] * length)[:length]
     numbers = array(typecode, [0]) * length
     if old is not None:
         memoryview(numbers)[: len(old)] = old

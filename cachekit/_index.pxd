@@ -10,7 +10,7 @@ cdef class HashIndex:
 
     @cython.locals(bucket=Py_ssize_t, slot=int)
     cdef int first(self, long long code) except -1
-    @cython.locals(code=cython.longlong)
+    @cython.locals(code=cython.longlong, other=int)
     cdef int following(self, int slot) except -1
     @cython.locals(slot=int)
     cdef int allocate(self) except -1

@@ -45,10 +45,10 @@ class HashIndex:
     def following(self, slot: int) -> int:
         """Return the next slot with the same code, or 0."""
         code = self.codes[slot]
-        slot = self._chain[slot]
-        while slot and self.codes[slot] != code:
-            slot = self._chain[slot]
-        return slot
+        other: int = self._chain[slot]
+        while other and self.codes[other] != code:
+            other = self._chain[other]
+        return other
 
     def allocate(self) -> int:
         slot: int = self._free

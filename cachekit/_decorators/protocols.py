@@ -36,7 +36,7 @@ class CachedFunction(Protocol[P, R_co]):
 
     # In order: a class method, a method read from its class, a bound method, a static method.
     @overload
-    def __get__(
+    def __get__(  # type: ignore[misc]  # Only a Callable `self` is matched by its first parameter.
         self: Callable[Concatenate[type[S], Q], R], instance: S | None, owner: type[S], /
     ) -> "CachedFunction[Q, R]": ...
     @overload

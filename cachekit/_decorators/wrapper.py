@@ -1,5 +1,6 @@
 """The cached function of an in-process store, with its cache_* methods."""
 
+import inspect
 from collections.abc import Callable
 from typing import Any
 
@@ -47,6 +48,11 @@ class Controls(Disguise):
 
     def cache_parameters(self) -> dict[str, Any]:
         return {"maxsize": self._plan.settings.size, "typed": self._plan.typed}
+
+
+# Like those of functools, they show the signature "()".
+for _method in (Controls.cache_info, Controls.cache_clear):
+    vars(_method)["__signature__"] = inspect.signature(lambda self: None)
 
 
 class SyncWrapper(MemoryCall, Controls):
