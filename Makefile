@@ -30,7 +30,7 @@ lint: $(VENV)/extra-lint
 	$(VENV)/bin/mypy
 
 bench: $(VENV)/extra-bench $(VENV)/installed
-	status=0; for name in $(or $(ARGS),calls memory); do \
+	status=0; for name in $(or $(ARGS),calls memory redis_store); do \
 		$(VENV)/bin/python benchmarks/$$name.py || status=1; done; exit $$status
 
 clean:

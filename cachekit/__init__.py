@@ -8,6 +8,7 @@ from cachekit._decorators.protocols import CachedFunction, CacheInfo
 from cachekit._locality.estimator import Estimator
 from cachekit._locality.snapshot import CurvePoint, Locality
 from cachekit._monitoring.prometheus import disable_metrics, export_metrics
+from cachekit._stores.redis.errors import StoreError
 from cachekit.policies import Policy, PolicyError
 
 __all__ = [
@@ -20,6 +21,7 @@ __all__ = [
     "Locality",
     "Policy",
     "PolicyError",
+    "StoreError",
     "cached",
     "cached_method",
     "disable_metrics",

@@ -5,13 +5,23 @@ import time
 from collections.abc import Callable, ItemsView, Iterator, MutableMapping, ValuesView
 from datetime import timedelta
 from types import EllipsisType
-from typing import Any, TypeVar, overload
+from typing import TYPE_CHECKING, Any, TypeVar, Unpack, overload
 
 from cachekit import _options
 from cachekit._locality.snapshot import Locality
 from cachekit._monitoring import groups
 from cachekit._stores.flight import MISSING
 from cachekit._stores.memory import MemoryStore
+from cachekit._stores.redis.options import (
+    RedisKeywords,
+    RedisOptions,
+    Store,
+    keywords,
+    redis_options,
+)
+
+if TYPE_CHECKING:
+    from cachekit._stores.redis.mapping import RedisMapping
 
 K = TypeVar("K")
 V = TypeVar("V")
@@ -30,30 +40,39 @@ class Cache(MutableMapping[K, V]):
         maxsize: int | None,
         policy: str | type = "lru",
         ttl: float | timedelta | None = None,
-        store: None = None,
+        store: Store = None,
         name: str | None = None,
         *,
         window: int | EllipsisType | None = ...,
         clock: Callable[[], float] = time.monotonic,
         estimator: bool = True,
+        **for_redis: Unpack[RedisKeywords],
     ) -> None:
-        if store is not None:
-            raise ValueError("store must be None, for the in-process store")
-        self._open(
-            _options.settings(
-                maxsize,
-                policy,
-                ttl,
-                name=_place_of_call() if name is None else name,
-                window_length=window,
-                clock=clock,
-                estimator=estimator,
-            )
+        _options.known(for_redis, Cache.__init__, keywords)
+        settings = _options.settings(
+            maxsize,
+            policy,
+            ttl,
+            name=_place_of_call() if name is None else name,
+            window_length=window,
+            clock=clock,
+            estimator=estimator,
         )
+        redis = redis_options(store, settings, for_redis)
+        if redis is not None and name is None:
+            raise ValueError("a Cache needs name= on Redis, by which other processes find it")
+        self._open(settings, redis)
 
-    def _open(self, settings: _options.Settings) -> None:
+    def _open(self, settings: _options.Settings, redis: RedisOptions | None) -> None:
         assert settings.name is not None
-        self._store = MemoryStore(settings)
+        self._redis = redis
+        self._store: MemoryStore | RedisMapping
+        if redis is None:
+            self._store = MemoryStore(settings)
+        else:
+            from cachekit._stores.redis import mapping
+
+            self._store = mapping.RedisMapping(settings.name, settings, redis)
         self._group = groups.join(settings.name, self._store)
 
     @property
@@ -135,19 +154,20 @@ class Cache(MutableMapping[K, V]):
 
     def __repr__(self) -> str:
         policy = self._store.settings.policy.name
-        return f"<{type(self).__name__} {self.name!r}: {policy}, {len(self)} of {self.maxsize}>"
+        fill = f"{self.maxsize} on Redis" if self._redis else f"{len(self)} of {self.maxsize}"
+        return f"<{type(self).__name__} {self.name!r}: {policy}, {fill}>"
 
     def __getstate__(self) -> tuple[Any, ...]:
-        """A copy has the same items, with new TTLs and no history."""
+        """A copy has the same items, with new TTLs and no history. On Redis it shares them."""
         own = {
             name: value for name, value in vars(self).items() if name not in ("_store", "_group")
         }
-        return self._store.settings, self._store.items(), own
+        return self._store.settings, [] if self._redis else self._store.items(), own
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         settings, items, own = state
         vars(self).update(own)
-        self._open(settings)
+        self._open(settings, self._redis)
         for key, value in items:
             self._store.write(key, hash(key), value, True)
 

@@ -1,5 +1,6 @@
 """Checks on the arguments that every kind of cache shares. Each error names its argument."""
 
+import functools
 import inspect
 import math
 import operator
@@ -53,12 +54,14 @@ def settings(
     )
 
 
-def whole_number(argument: str, value: Any, *, least: int) -> int:
+def whole_number(argument: str, value: Any, *, least: int, most: float = math.inf) -> int:
     if isinstance(value, bool) or not hasattr(type(value), "__index__"):
         raise TypeError(f"{argument} must be an integer, not {value!r}")
     number = operator.index(value)
     if number < least:
         raise ValueError(f"{argument} must be at least {least}, not {number}")
+    if number > most:
+        raise ValueError(f"{argument} must be at most {most:,}, not {number:,}")
     return number
 
 
@@ -109,9 +112,19 @@ def label(name: object) -> str | None:
     return name
 
 
-def known(options: Iterable[str], accepts: Callable[..., Any]) -> None:
+def parameters(*functions: Callable[..., Any]) -> list[inspect.Parameter]:
+    """Return the named parameters of a function, and of those that it passes its rest on to."""
+    every = [p for each in functions for p in inspect.signature(each).parameters.values()]
+    return [p for p in every if p.kind is not p.VAR_KEYWORD and p.name != "self"]
+
+
+def known(options: Iterable[str], *accepts: Callable[..., Any]) -> None:
     """Refuse an option that is not a parameter of `accepts`, and list those that are."""
-    parameters = inspect.signature(accepts).parameters
     for option in options:
-        if option not in parameters:
-            raise TypeError(f"unknown option {option!r}: the options are {', '.join(parameters)}")
+        if option not in (names := _names(*accepts)):
+            raise TypeError(f"unknown option {option!r}: the options are {', '.join(names)}")
+
+
+@functools.cache
+def _names(*functions: Callable[..., Any]) -> list[str]:
+    return [parameter.name for parameter in parameters(*functions)]

@@ -1,3 +1,4 @@
+import gc
 import os
 import uuid
 from pathlib import Path
@@ -8,6 +9,7 @@ from hypothesis import HealthCheck, settings
 import cachekit
 
 from environment import CHECKOUT, Clock
+from servers import Server
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=HealthCheck
@@ -43,3 +45,30 @@ def clock():
 def name():
     """A cache name that no other test uses."""
     return f"test-{uuid.uuid4().hex}"
+
+
+@pytest.fixture(scope="session")
+def shared_redis():
+    with Server(kind="redis") as started:
+        yield started
+
+
+@pytest.fixture(scope="session")
+def shared_valkey():
+    with Server(kind="valkey") as started:
+        yield started
+
+
+@pytest.fixture
+def server():
+    """A server that the test may do anything to: Redis if it is installed, or else Valkey."""
+    with Server() as started:
+        yield started
+
+
+@pytest.fixture(autouse=True)
+def no_cache_outlives_its_server(request):
+    """One that did would be read by later scrapes, on a port that is no longer its own."""
+    yield
+    if request.node.path.parent.name == "redis" or "server" in request.fixturenames:
+        gc.collect()

@@ -1,16 +1,18 @@
 """The `cachekit` command. Each subcommand is a module with `configure` and `run`."""
 
+import io
+import logging
 import os
 import sys
 from collections.abc import Sequence
 from importlib.metadata import PackageNotFoundError, version
 
-from cachekit import COMPILED
-from cachekit._cli import demo
+from cachekit import COMPILED, StoreError
+from cachekit._cli import caches, demo, drop, serve
 from cachekit._cli.common import CommandError, Parser
 from cachekit._logs.text import LogError
 
-COMMANDS = {"demo": demo}
+COMMANDS = {"demo": demo, "serve": serve, "caches": caches, "drop": drop}
 
 
 def _version() -> str:
@@ -31,10 +33,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     if options.command is None:
         parser.print_help(sys.stderr)
         return 2
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    logging.getLogger("cachekit").addHandler(logging.NullHandler())  # A failure is said once.
     try:
         COMMANDS[options.command].run(options)
         sys.stdout.flush()
-    except (CommandError, LogError) as error:
+    except (CommandError, LogError, StoreError) as error:
         print(f"cachekit {options.command}: {error}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:

@@ -2,12 +2,18 @@
 
 import argparse
 import math
+import os
 import signal
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import NoReturn, TypeVar
+from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 
 from cachekit._monitoring.server import Routes, Server
+from cachekit._stores.redis.errors import redact
+from cachekit._stores.redis.options import DEFAULT_PREFIX, key_prefix
+
+if TYPE_CHECKING:
+    from cachekit._stores.redis.link import Link
 
 T = TypeVar("T")
 
@@ -20,7 +26,15 @@ class CommandError(Exception):
 
 class Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        self.exit(2, f"{self.prog}: {message} (see --help)\n")
+        self.exit(2, f"{self.prog}: {redact(message)} (see --help)\n")
+
+    def add_setting(self, flag: str, **options: Any) -> None:
+        """Add a flag that an environment variable can stand in for."""
+        variable = f"CACHEKIT_{flag[2:].upper().replace('-', '_')}"
+        text = options["help"] % {"default": options.get("default")}
+        options["help"] = f"{text}. Or set {variable}"
+        options["default"] = os.environ.get(variable) or options.get("default")
+        self.add_argument(flag, **options)
 
 
 def _checked(
@@ -40,6 +54,36 @@ def _checked(
 port = _checked(int, lambda n: 0 <= n <= 65_535, "a port from 0 to 65535")
 seconds = _checked(float, lambda n: 0 < n < math.inf, "a positive number of seconds")
 size = _checked(int, lambda n: n >= 2, "a whole number of at least 2")
+count = _checked(int, lambda n: n >= 1, "a whole number of at least 1")
+prefix = _checked(key_prefix, bool, "up to 100 letters, digits or _.:/-")
+_UNITS = {"s": 1, "m": 60, "h": 3_600, "d": 86_400}
+duration = _checked(
+    lambda text: float(text[:-1]) * _UNITS[text[-1]] if text[-1:] in _UNITS else float(text),
+    lambda n: 0 < n < math.inf,
+    "a time such as 30s, 90m, 12h or 7d",
+)
+
+
+def add_redis(parser: Parser) -> None:
+    add = parser.add_setting
+    add("--redis", metavar="URL", help="the Redis, Sentinels or Cluster")
+    add("--prefix", type=prefix, default=DEFAULT_PREFIX, help="the caches' prefix (%(default)s)")
+
+
+def link(options: argparse.Namespace) -> "Link":
+    from cachekit._stores.redis.link import link_to
+
+    if options.redis is None:
+        raise CommandError("give --redis URL, or set CACHEKIT_REDIS")
+    try:
+        return link_to(options.redis, None)
+    except ValueError as error:
+        raise CommandError(str(error).replace("store", "--redis", 1)) from None
+
+
+def printable(text: str) -> str:
+    """Escape what a terminal would obey."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 
 @contextmanager

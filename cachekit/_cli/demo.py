@@ -2,23 +2,29 @@
 
 import argparse
 import time
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable, Iterable
+from contextlib import ExitStack
 from functools import partial
+from typing import Any
 
-from prometheus_client import REGISTRY
+from prometheus_client import CollectorRegistry
 
 import cachekit
 from cachekit._cli import common, table, traffic
 from cachekit._logs.keys import read_keys
-from cachekit._monitoring import server
+from cachekit._monitoring import groups, server
+from cachekit._monitoring.metrics import Figures
+from cachekit._monitoring.prometheus import Collector
+from cachekit._monitoring.snapshot import snapshot
 
-POLICIES = ["lru", "fifo"]
+NAMES = {"lru": "demo.lru", "fifo": "demo.fifo"}
+_SIZE, _SIZE_ON_REDIS = 1_000, 200  # The traffic grows with the size, and Redis takes less of it.
 
 
-def configure(parser: argparse.ArgumentParser) -> None:
+def configure(parser: common.Parser) -> None:
     add = parser.add_argument
     add("--seconds", type=common.seconds, default=20, metavar="N", help="how long to run (20)")
-    add("--size", type=common.size, default=1_000, metavar="K", help="entries a cache (1000)")
+    add("--size", type=common.size, metavar="K", help="entries a cache (1000, or 200 on Redis)")
     add(
         "--port",
         type=common.port,
@@ -27,49 +33,90 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="serve /metrics on this port of 127.0.0.1, or with 0 on any (%(default)s)",
     )
     add("--log", metavar="FILE", help="take the requests from a file: a key a line, plain or gzip")
+    add("--redis", metavar="URL", help="keep the caches on this Redis, for several processes")
 
 
 def _look_up(key: Hashable) -> str:
     return f"the value of {key}"
 
 
+def _caches(size: int, store: str | None) -> dict[str, Any]:
+    return {
+        policy: cachekit.cached(size, policy, name=name, store=store, on_error="raise")(_look_up)
+        for policy, name in NAMES.items()
+    }
+
+
+def _call(caches: Iterable[Callable[[Hashable], str]], keys: list[Hashable]) -> None:
+    for cache in caches:
+        for key in keys:
+            cache(key)
+
+
 def run(options: argparse.Namespace) -> None:
+    size = options.size or (_SIZE if options.redis is None else _SIZE_ON_REDIS)
     if options.log is None:
-        requests = traffic.generated(options.size)
+        requests = traffic.generated(size)
     else:
         requests = traffic.logged(read_keys(options.log))
-    caches = {
-        policy: cachekit.cached(options.size, policy, name=f"demo.{policy}")(_look_up)
-        for policy in POLICIES
+    watched: dict[str, groups.Group] = {}
+    registry = CollectorRegistry()
+    registry.register(Collector(lambda: list(watched.values())))
+    routes: server.Routes = {
+        "/metrics": partial(server.metrics, registry),
+        "/snapshot.json": lambda: snapshot(list(watched.values())),
     }
-    routes = {"/metrics": partial(server.metrics, REGISTRY)}
-    with common.listen("127.0.0.1", options.port, routes) as http, common.stop_signals() as stop:
-        build = "compiled" if cachekit.COMPILED else "interpreted"
-        table.say(
-            f"Two caches of {options.size:,} entries ({build}). Metrics: {http.url}/metrics\n"
-        )
-        table.heading(POLICIES)
-        started, sent, rows = time.monotonic(), 0, 0
-        interval = min(1.0, options.seconds / 10)
+    with ExitStack() as stack:
+        http = stack.enter_context(common.listen("127.0.0.1", options.port, routes))
+        stop = stack.enter_context(common.stop_signals())
+        where = "compiled" if cachekit.COMPILED else "interpreted"
+        if options.redis is None:
+            send: Callable[[list[Hashable]], None] = partial(_call, _caches(size, None).values())
+            watched.update({policy: groups.named(name) for policy, name in NAMES.items()})
+        else:
+            from cachekit._cli import demo_fleet
 
-        def show() -> None:
-            windows = {policy: cache.cache_locality() for policy, cache in caches.items()}
-            table.row(time.monotonic() - started, requests.phase(max(sent - 1, 0)), sent, windows)
+            link = common.link(options)
+            where = f"on Redis at {link.address}, for {demo_fleet.WORKERS} processes"
+            make = partial(_caches, size, options.redis)
+            send = stack.enter_context(demo_fleet.workers(link, NAMES, make, watched))
+        table.say(f"Two caches of {size:,} entries ({where}). Metrics: {http.url}/metrics\n")
+        sent = _drive(requests, options.seconds, send, watched, stop)
+        if sent < requests.length:
+            table.say(f"\nStopped after {sent:,} of {requests.length:,} requests.")
+        # Nothing expires or is invalidated here, so every miss is a fault.
+        faults = {policy: group.read()[0].misses for policy, group in watched.items()}
+        table.summary(sent, faults, _window(watched["lru"]))
 
-        for batch in requests.paced(options.seconds):
-            if stop:
-                break
-            for cache in caches.values():
-                for key in batch:
-                    cache(key)
-            sent += len(batch)
-            due = int((time.monotonic() - started) / interval)
-            if due > rows and requests.length - sent > requests.length / 100:
-                rows = due
-                show()
-        show()
-    if sent < requests.length:
-        table.say(f"\nStopped after {sent:,} of {requests.length:,} requests.")
-    # Nothing expires or is invalidated here, so every miss is a fault.
-    faults = {policy: cache.cache_info().misses for policy, cache in caches.items()}
-    table.summary(sent, faults, caches["lru"].cache_locality())
+
+def _window(group: groups.Group) -> cachekit.Locality:
+    return Figures(*group.read()).locality()
+
+
+def _drive(
+    requests: traffic.Traffic,
+    seconds: float,
+    send: Callable[[list[Hashable]], None],
+    watched: dict[str, groups.Group],
+    stop: list[int],
+) -> int:
+    """Send the requests, show the table, and return how many were sent."""
+    table.heading(list(NAMES))
+    started, sent, rows = time.monotonic(), 0, 0
+    interval = min(1.0, seconds / 10)
+
+    def show() -> None:
+        windows = {policy: _window(group) for policy, group in watched.items()}
+        table.row(time.monotonic() - started, requests.phase(max(sent - 1, 0)), sent, windows)
+
+    for batch in requests.paced(seconds):
+        if stop:
+            break
+        send(batch)
+        sent += len(batch)
+        due = int((time.monotonic() - started) / interval)
+        if due > rows and requests.length - sent > requests.length / 100:
+            rows = due
+            show()
+    show()
+    return sent

@@ -19,6 +19,8 @@ from cachekit._stores.memory import MemoryStore
 
 
 class AsyncWrapper(Call, Controls):
+    _store: MemoryStore
+
     def __init__(self, func: Callable[..., Any], plan: Plan, rule: KeyRule | None = None) -> None:
         super().__init__(func, rule or plan.rule(func))
         self._store = MemoryStore(plan.settings)
@@ -37,7 +39,7 @@ class AsyncWrapper(Call, Controls):
         loop = running_loop()
         job = self._jobs.get((loop, flight)) if loop else None
         if job is not None and not job.task.done() and not job.waits_for_caller():
-            return await self._join(job)
+            return await job.join(self._store.counters)
         if flight is not mine:
             self._store.race(flight)
         if loop is None or job is not None:
@@ -45,31 +47,15 @@ class AsyncWrapper(Call, Controls):
             return await self._compute(flight, args, kwargs)
         return await self._start(loop, flight, args, kwargs).result()
 
-    async def _join(self, job: Job) -> Any:
-        succeeded = False
-        try:
-            value = await job.result()
-            succeeded = True
-        finally:
-            self._store.joined(succeeded)
-        return value
-
     def _start(
         self, loop: asyncio.AbstractEventLoop, flight: Flight, args: Args, kwargs: Kwargs
     ) -> Job:
-        began = False
-
-        async def work() -> Any:
-            nonlocal began
-            began = True
-            return await self._compute(flight, args, kwargs)
-
-        def ended() -> None:
+        def ended(began: bool) -> None:
             del self._jobs[loop, flight]
-            if not began:  # Cancelled before its first step.
+            if not began:
                 self._store.fail(flight, None, 0)
 
-        job = self._jobs[loop, flight] = Job(work, ended)
+        job = self._jobs[loop, flight] = Job(lambda: self._compute(flight, args, kwargs), ended)
         return job
 
     async def _compute(self, flight: Flight, args: Args, kwargs: Kwargs) -> Any:

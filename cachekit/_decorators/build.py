@@ -12,6 +12,10 @@ from cachekit._decorators.wrapper import SyncWrapper
 
 
 def wrap(plan: Plan, func: Callable[..., Any], rule: KeyRule | None = None) -> Any:
+    if plan.redis is not None:
+        from cachekit._decorators.redis_wrapper import AsyncRedisWrapper, SyncRedisWrapper
+
+        return (AsyncRedisWrapper if is_async(func) else SyncRedisWrapper)(func, plan)
     return (AsyncWrapper if is_async(func) else SyncWrapper)(func, plan, rule)
 
 

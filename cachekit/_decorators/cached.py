@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, MutableMapping
 from contextlib import AbstractContextManager
 from datetime import timedelta
 from types import EllipsisType
-from typing import Any, TypedDict, Unpack, overload
+from typing import Any, Unpack, overload
 
 from cachekit import _options
 from cachekit._decorators.build import check_cacheable, wrap
@@ -14,12 +14,13 @@ from cachekit._decorators.mapped import in_mapping
 from cachekit._decorators.method import PerInstance
 from cachekit._decorators.plan import Plan
 from cachekit._decorators.protocols import CachedFunction, Decorator, MappingDecorator, P, R
+from cachekit._stores.redis.options import RedisKeywords, Store, keywords, redis_options
 
 DEFAULT_SIZE = 1024
 
 
-class _Options(TypedDict, total=False):
-    store: None
+class _Options(RedisKeywords, total=False):
+    store: Store
     name: str | None
     key: Callable[..., Any] | None
     ignore: str | Iterable[str]
@@ -33,7 +34,7 @@ def _plan(
     maxsize: int | None = DEFAULT_SIZE,
     policy: str | type = "lru",
     ttl: float | timedelta | None = None,
-    store: None = None,
+    store: Store = None,
     name: str | None = None,
     key: Callable[..., Any] | None = None,
     typed: bool = False,
@@ -42,18 +43,19 @@ def _plan(
     ignore: str | Iterable[str] = (),
     clock: Callable[[], float] = time.monotonic,
     estimator: bool = True,
+    **for_redis: Unpack[RedisKeywords],
 ) -> Plan:
-    if store is not None:
-        raise ValueError("store must be None, for the in-process store")
     names = (ignore,) if isinstance(ignore, str) or not isinstance(ignore, Iterable) else (*ignore,)
     if not all(isinstance(parameter, str) for parameter in names):
         raise TypeError(f"ignore must be a parameter's name or several, not {ignore!r}")
     if names and key is not None:
         raise TypeError("give key or ignore, not both: a key function can leave out what it likes")
+    settings = _options.settings(
+        maxsize, policy, ttl, name=name, window_length=window, clock=clock, estimator=estimator
+    )
     return Plan(
-        settings=_options.settings(
-            maxsize, policy, ttl, name=name, window_length=window, clock=clock, estimator=estimator
-        ),
+        settings=settings,
+        redis=redis_options(store, settings, for_redis),
         typed=_options.flag("typed", typed),
         key=None if key is None else _options.function("key", key),
         ignore=names,
@@ -63,7 +65,7 @@ def _plan(
 def _decorate(build: Callable[[Plan, Any], Any], args: tuple[Any, ...], options: Any) -> Any:
     """Serve both `@decorator` and `@decorator(...)`."""
     bare = bool(args) and (callable(args[0]) or isinstance(args[0], classmethod | property))
-    _options.known(options, _plan)
+    _options.known(options, _plan, keywords)
     plan = _plan(*args[bare:], **options)
 
     def decorator(func: Any) -> Any:
@@ -99,6 +101,7 @@ def cached(*args: Any, **options: Any) -> Any:
     maxsize:   the most entries to keep, or None for no limit.
     policy:    a policy's name, such as "lru" or "fifo", or a policy class.
     ttl:       how long an entry lives, in seconds or as a timedelta.
+    store:     None for this process, or a Redis URL or redis-py client, for every process.
     name:      the `cache` label of its metrics. By default, the function's module and name.
     key:       a function of the same arguments that returns the key.
     ignore:    names of parameters to leave out of the key.
@@ -106,6 +109,18 @@ def cached(*args: Any, **options: Any) -> Any:
     window:    how many recent requests cache_locality() covers, or None for all of them.
     clock:     the monotonic clock for `ttl`.
     estimator: False keeps only the plain counters.
+
+    With a store:
+
+    on_error:        "compute" calls the function when Redis fails, and "raise" raises StoreError.
+    timeout:         seconds to wait for Redis, by default 0.5.
+    lease:           seconds for which other processes wait for a computation.
+    shards:          how many parts to split the cache into, to spread it over a Cluster.
+    prefix:          the start of every key's name.
+    codec:           "pickle", or an object with dumps() and loads().
+    secret:          a key with which values are signed. Pickle needs one.
+    max_value_bytes: a larger result is returned but not stored.
+    log_length:      events that the access log keeps.
 
     Given a mapping, as `cached(cache, key, lock, condition, info)`, it is `cachetools.cached`.
     """
@@ -133,6 +148,6 @@ def cached_method(*args: Any, **options: Any) -> Any:
 
 
 # For help() and editors, which would otherwise show only *args and **options.
-vars(cached)["__signature__"] = vars(cached_method)["__signature__"] = inspect.signature(
-    _plan
-).replace(return_annotation=Decorator)
+vars(cached)["__signature__"] = vars(cached_method)["__signature__"] = inspect.Signature(
+    _options.parameters(_plan, keywords), return_annotation=Decorator
+)

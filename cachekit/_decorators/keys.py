@@ -14,6 +14,8 @@ Kwargs = dict[str, Any]
 class Mark:
     """Stands in a key, as the class itself, where no caller's argument can be equal to it."""
 
+    __module__ = "cachekit"  # Its name is in the keys on Redis, so it must survive a move.
+
 
 @dataclass(frozen=True)
 class KeyRule:
@@ -53,8 +55,13 @@ def by_function(key: Callable[..., Any], typed: bool) -> KeyRule:
     return KeyRule(make if typed else key, custom=True)
 
 
-def by_signature(func: Callable[..., Any], typed: bool, ignore: Iterable[str]) -> KeyRule:
-    """Key a call by the value of each parameter, however it was passed."""
+def by_signature(
+    func: Callable[..., Any], typed: bool, ignore: Iterable[str], usable: Callable[[Any], bool]
+) -> KeyRule:
+    """Key a call by the value of each parameter, however it was passed.
+
+    A default that is not `usable` in a key is no reason to refuse the calls that leave it out.
+    """
     ignored = frozenset(ignore)
     try:
         parameters = list(inspect.signature(func).parameters.values())
@@ -78,7 +85,7 @@ def by_signature(func: Callable[..., Any], typed: bool, ignore: Iterable[str]) -
 
     plain = not typed and not ignored and all(p.kind < p.VAR_POSITIONAL for p in parameters)
     return KeyRule(
-        _binder(parameters, typed, ignored),
+        _binder(parameters, typed, ignored, usable),
         lone=plain and len(names) == 1,
         arity=len(names) if plain else -1,
         fallback=fallback,
@@ -87,7 +94,10 @@ def by_signature(func: Callable[..., Any], typed: bool, ignore: Iterable[str]) -
 
 
 def _binder(
-    parameters: list[inspect.Parameter], typed: bool, ignored: frozenset[str]
+    parameters: list[inspect.Parameter],
+    typed: bool,
+    ignored: frozenset[str],
+    usable: Callable[[Any], bool],
 ) -> Callable[..., Any]:
     """Compile a function with these parameters that returns their key.
 
@@ -126,17 +136,13 @@ def _binder(
     exec(f"def key{bare}: return {body}", scope)
     binder = scope.pop("key")
     optional = [p for p in parameters if p.default is not p.empty]
-    binder.__defaults__ = tuple(_stand_in(p) for p in optional if p.kind is not p.KEYWORD_ONLY)
-    binder.__kwdefaults__ = {p.name: _stand_in(p) for p in optional if p.kind is p.KEYWORD_ONLY}
+    defaults = [(p, p.default if usable(p.default) else Mark) for p in optional]
+    binder.__defaults__ = tuple(value for p, value in defaults if p.kind is not p.KEYWORD_ONLY)
+    binder.__kwdefaults__ = {p.name: value for p, value in defaults if p.kind is p.KEYWORD_ONLY}
     return binder  # type: ignore[no-any-return]
 
 
-def _stand_in(parameter: inspect.Parameter) -> object:
-    """An unhashable default, such as [], is no reason to refuse the calls that leave it out."""
-    return parameter.default if _hashable(parameter.default) else Mark
-
-
-def _hashable(value: object) -> bool:
+def hashable(value: object) -> bool:
     try:
         hash(value)
     except TypeError:
@@ -156,13 +162,8 @@ def full_name(func: object) -> str:
     return f"{getattr(func, '__module__', None) or type(func).__module__}.{describe(func)}"
 
 
-def unhashable(
-    func: Callable[..., Any], rule: KeyRule, args: Args, kwargs: Kwargs, error: TypeError
-) -> TypeError:
-    """Explain which argument made a key unhashable, and what to do about it."""
-    start = f"cannot cache this call of {describe(func)}()"
-    if rule.custom:
-        return TypeError(f"{start}: its key= function must return a hashable value ({error})")
+def arguments(func: Callable[..., Any], rule: KeyRule, args: Args, kwargs: Kwargs) -> Kwargs:
+    """Return the arguments that go into a call's key, by name."""
     named: Kwargs = {}
     try:
         signature = inspect.signature(func)
@@ -172,8 +173,18 @@ def unhashable(
                 named.update(value if spread else {name: value})
     except (TypeError, ValueError):
         named = {f"args[{position}]": value for position, value in enumerate(args)} | kwargs
-    for name, value in named.items():
-        if name not in rule.ignored and not _hashable(value):
+    return {name: value for name, value in named.items() if name not in rule.ignored}
+
+
+def unhashable(
+    func: Callable[..., Any], rule: KeyRule, args: Args, kwargs: Kwargs, error: TypeError
+) -> TypeError:
+    """Explain which argument made a key unhashable, and what to do about it."""
+    start = f"cannot cache this call of {describe(func)}()"
+    if rule.custom:
+        return TypeError(f"{start}: its key= function must return a hashable value ({error})")
+    for name, value in arguments(func, rule, args, kwargs).items():
+        if not hashable(value):
             return TypeError(
                 f"{start}: the argument {name!r} is unhashable ({error}). Pass a hashable value, "
                 f"build the key with cachekit.cached(key=...), or leave it out with ignore={name!r}"

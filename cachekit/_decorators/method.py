@@ -33,6 +33,11 @@ class _Held:
 
 class PerInstance(Disguise):
     def __init__(self, func: Callable[..., Any], plan: Plan) -> None:
+        if plan.redis is not None:
+            raise TypeError(
+                "cached_method cannot use store=, since other processes do not have the instance. "
+                "Use cached, with a key= function that says which instance it is"
+            )
         first = next(iter(inspect.signature(func).parameters.values()), None)
         if first is None or first.kind >= first.VAR_POSITIONAL:
             raise TypeError(f"cached_method needs a method, and {describe(func)}() has no `self`")

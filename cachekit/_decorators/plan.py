@@ -7,6 +7,7 @@ from typing import Any, Literal
 from cachekit._decorators import keys
 from cachekit._decorators.call import Contention
 from cachekit._options import Settings
+from cachekit._stores.redis.options import RedisOptions
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -16,6 +17,7 @@ class Plan:
     like: Literal["cachekit", "functools", "cachetools"] = "cachekit"  # Whose rules to follow.
     key: Callable[..., Any] | None = None
     ignore: tuple[str, ...] = ()
+    redis: RedisOptions | None = None
 
     @property
     def contention(self) -> Contention:
@@ -23,11 +25,13 @@ class Plan:
             return Contention.RACE
         return Contention.RETRY if self.like == "cachetools" else Contention.SHARE
 
-    def rule(self, func: Callable[..., Any]) -> keys.KeyRule:
+    def rule(
+        self, func: Callable[..., Any], usable: Callable[[Any], bool] = keys.hashable
+    ) -> keys.KeyRule:
         if self.like == "cachekit":
             if self.key is not None:
                 return keys.by_function(self.key, self.typed)
-            return keys.by_signature(func, self.typed, self.ignore)
+            return keys.by_signature(func, self.typed, self.ignore, usable)
         if self.like == "functools" and self.settings.size == 0:
             return keys.KeyRule(lambda *args, **kwargs: None)  # It accepts unhashable arguments.
         return keys.by_call(self.typed, sort=self.like == "cachetools")

@@ -1,4 +1,4 @@
-"""The cached function of an in-process store, with its cache_* methods."""
+"""A cached function's cache_* methods, and the plain function of an in-process store."""
 
 import inspect
 from collections.abc import Callable
@@ -6,7 +6,7 @@ from typing import Any
 
 from cachekit._decorators.call import MemoryCall
 from cachekit._decorators.disguise import Disguise
-from cachekit._decorators.keys import KeyRule
+from cachekit._decorators.keys import Args, KeyRule, Kwargs
 from cachekit._decorators.plan import Plan
 from cachekit._decorators.protocols import CacheInfo
 from cachekit._locality.snapshot import Locality
@@ -16,10 +16,10 @@ from cachekit._stores.memory import MemoryStore
 
 
 class Controls(Disguise):
-    """What the sync and the async wrapper share."""
+    """What all the wrappers share."""
 
-    _store: MemoryStore
-    _identify: Callable[[tuple[Any, ...], dict[str, Any]], tuple[Any, int]]
+    _store: Any
+    _identify: Callable[[Args, Kwargs], tuple[Any, int]]
 
     def _set_up(self, func: Callable[..., Any], plan: Plan) -> None:
         self._plan = plan
@@ -30,21 +30,25 @@ class Controls(Disguise):
     def cache_info(self) -> CacheInfo:
         """Return the hits and misses since the last cache_clear(), and the sizes."""
         (hits, misses), counters = self._cleared_at, self._store.counters
-        size = self._plan.settings.size
-        return CacheInfo(counters.hits - hits, counters.misses - misses, size, self._store.count())
+        return CacheInfo(counters.hits - hits, counters.misses - misses, *self._store.fill())
 
     def cache_clear(self) -> None:
         """Drop every entry, and the result of every call in progress."""
-        self._cleared_at = (self._store.counters.hits, self._store.counters.misses)
+        counts = (self._store.counters.hits, self._store.counters.misses)
         self._store.clear()
+        self._cleared_at = counts
 
     def cache_invalidate(self, /, *args: Any, **kwargs: Any) -> bool:
         """Drop the entry for these arguments, and say whether there was one."""
+        return self._drop(args, kwargs)
+
+    def _drop(self, args: Args, kwargs: Kwargs) -> bool:
         return self._store.delete(*self._identify(args, kwargs)) is not MISSING
 
     def cache_locality(self) -> Locality:
         """Return a snapshot of the current window."""
-        return self._store.locality()
+        locality: Locality = self._store.locality()
+        return locality
 
     def cache_parameters(self) -> dict[str, Any]:
         return {"maxsize": self._plan.settings.size, "typed": self._plan.typed}

@@ -1,5 +1,6 @@
 """Snapshots: all that users and exporters see of an estimator."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from cachekit._locality import formulas
@@ -67,4 +68,62 @@ def summarise(
         alpha=alpha,
         bound=bound,
         curve=tuple(curve.values()),
+    )
+
+
+def weighted(values: Iterable[tuple[float | None, int]]) -> float | None:
+    """Return the mean by requests. It is undefined if any part of it is."""
+    pairs = list(values)
+    defined = [(value, weight) for value, weight in pairs if value is not None]
+    if not pairs or len(defined) < len(pairs):
+        return None
+    if len(defined) == 1:
+        return defined[0][0]
+    return sum(value * weight for value, weight in defined) / sum(weight for _, weight in defined)
+
+
+def combine(shards: Sequence[Locality]) -> Locality:
+    """Return the snapshot of a cache from those of its shards. Sizes add, and ratios are means."""
+    if len(shards) == 1:
+        return shards[0]
+    sizes = [shard.size or 0 for shard in shards]
+    size = sum(sizes) if all(sizes) else None
+    busy = [shard for shard in shards if shard.requests]
+    if not busy:
+        return Locality(policy=shards[0].policy, size=size)
+    requests, faults = sum(s.requests for s in busy), sum(s.faults for s in busy)
+    curve = []
+    for quarters in (1, 2, 4, 8, 16) if size else ():
+        rows = [{(p.policy, p.size): p for p in shard.curve} for shard in busy]
+        for policy in dict.fromkeys(point.policy for point in busy[0].curve):
+            wanted = [(policy, (shard.size or 0) * quarters // 4) for shard in busy]
+            if all(key in row for key, row in zip(wanted, rows, strict=True)):
+                points = [row[key] for key, row in zip(wanted, rows, strict=True)]
+                total = sum(each * quarters // 4 for each in sizes)
+                curve.append(_combine_points(points, [s.requests for s in busy], total))
+    bound = weighted((shard.bound, shard.requests) for shard in busy)
+    if bound is not None and all(s.faults / s.requests <= (s.bound or 0) for s in busy):
+        bound = max(bound, faults / requests)  # Rounding must not break what each shard kept.
+    return Locality(
+        policy=busy[0].policy,
+        size=size,
+        requests=requests,
+        faults=faults,
+        fault_rate=faults / requests,
+        shortest_window=min(filter(None, (s.shortest_window for s in busy)), default=None),
+        alpha=weighted((shard.alpha, shard.requests) for shard in busy),
+        bound=bound,
+        curve=tuple(curve),
+    )
+
+
+def _combine_points(points: list[CurvePoint], requests: list[int], size: int) -> CurvePoint:
+    faults = sum(point.faults for point in points)
+    return CurvePoint(
+        policy=points[0].policy,
+        size=size,
+        faults=faults,
+        fault_rate=faults / sum(requests),
+        shortest_window=min(filter(None, (p.shortest_window for p in points)), default=None),
+        alpha=weighted(zip((point.alpha for point in points), requests, strict=True)),
     )

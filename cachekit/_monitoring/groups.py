@@ -38,12 +38,12 @@ class Group:
             members = self._members.copy()
         readings = []
         for reference, counters in members:
-            total.add(counters)
             if (store := reference()) is not None:
                 try:
                     readings.append(store.reading())
                 except Exception:  # A user's clock or policy must not fail the whole scrape.
                     _log.exception("cannot read the cache %r", self.name)
+            total.add(counters)  # After the reading, which brings them up to date.
         return total, readings
 
     def _sweep(self) -> None:

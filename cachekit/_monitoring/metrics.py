@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 from cachekit._locality import causes
-from cachekit._locality.snapshot import Locality
-from cachekit._stores.counters import Counters
+from cachekit._locality.snapshot import Locality, combine, weighted
+from cachekit._stores.counters import ERROR_NAMES, Counters
 from cachekit._stores.reading import Reading
 
 # The values of a metric's own labels, and its value. None is undefined, and is left out.
@@ -19,15 +19,25 @@ class Figures:
 
     def __init__(self, counters: Counters, readings: Sequence[Reading]) -> None:
         self.counters = counters
-        self.readings = readings
+        # Two functions of one name on one Redis are two views of one cache.
+        distinct = {r.shared.identity if r.shared else id(r): r for r in readings}
+        self.readings = readings = list(distinct.values())
+        self.shared = [reading.shared for reading in readings if reading.shared]
         self.measured = all(reading.measured for reading in readings)
         self.windows = [reading.locality for reading in readings if reading.locality.requests]
 
     def mean(self, figure: Callable[[Locality], float | None]) -> float | None:
-        return _weighted((figure(window), window.requests) for window in self.windows)
+        return weighted((figure(window), window.requests) for window in self.windows)
 
     def total(self, figure: Callable[[Locality], int]) -> int | None:
         return sum(map(figure, self.windows)) if self.measured else None
+
+    def locality(self) -> Locality:
+        return combine([reading.locality for reading in self.readings])
+
+    def entries(self) -> int | None:
+        counts = [reading.entries for reading in self.readings]
+        return None if None in counts else sum(filter(None, counts))
 
     def capacity(self) -> int | None:
         sizes = [reading.locality.size for reading in self.readings]
@@ -41,8 +51,18 @@ class Figures:
 
     def causes(self) -> Iterator[Sample]:
         if self.measured:
-            for name, count in zip(causes.NAMES, self.counters.causes, strict=True):
+            names = causes.NAMES if self.shared else causes.IN_PROCESS
+            for name, count in zip(names, self.counters.causes, strict=False):
                 yield (name,), count
+
+    def errors(self) -> Iterator[Sample]:
+        if self.shared:
+            for name, count in zip(ERROR_NAMES, self.counters.errors, strict=True):
+                yield (name,), count
+
+    def store(self) -> Iterator[Sample]:
+        scope = "fleet" if any(shared.whole_fleet for shared in self.shared) else "process"
+        yield ("redis" if self.shared else "memory", scope), 1
 
     def policies(self) -> Iterator[Sample]:
         for policy in sorted({reading.locality.policy for reading in self.readings}):
@@ -54,18 +74,7 @@ class Figures:
             for point in window.curve:
                 points[point.policy, point.size].append((getattr(point, field), window.requests))
         for (policy, size), values in sorted(points.items()):
-            yield (policy, str(size)), _weighted(values)
-
-
-def _weighted(values: Iterable[tuple[float | None, int]]) -> float | None:
-    """Return the mean by requests. It is undefined if any part of it is."""
-    pairs = list(values)
-    defined = [(value, weight) for value, weight in pairs if value is not None]
-    if not pairs or len(defined) < len(pairs):
-        return None
-    if len(defined) == 1:
-        return defined[0][0]
-    return sum(value * weight for value, weight in defined) / sum(weight for _, weight in defined)
+            yield (policy, str(size)), weighted(values)
 
 
 @dataclass(frozen=True)
@@ -121,11 +130,34 @@ METRICS = (
         "Time spent in the cached function.",
         lambda f: f.counters.compute_ns / 1e9,
     ),
-    _single(
-        "cachekit_entries",
-        "Entries in the cache.",
-        lambda f: sum(reading.entries for reading in f.readings),
+    Metric(
+        "cachekit_store_errors_total",
+        "Operations for which Redis was unavailable, or a value unstorable or undecodable.",
+        Figures.errors,
+        ("kind",),
     ),
+    _single(
+        "cachekit_store_repairs_total",
+        "Times that Redis had lost part of the cache, which was emptied. It is the fleet's count.",
+        lambda f: f.counters.repairs if f.shared and f.measured else None,
+    ),
+    _single(
+        "cachekit_log_gaps_total",
+        "Times that this reader missed part of the access log, and started its window afresh.",
+        lambda f: f.counters.gaps if f.shared and f.measured else None,
+    ),
+    _single(
+        "cachekit_store_up",
+        "0 while Redis cannot be reached, or the breaker is open.",
+        lambda f: all(shared.working for shared in f.shared) if f.shared else None,
+    ),
+    Metric(
+        "cachekit_store_info",
+        "Where the entries are, and whether the counters are this process's or the fleet's.",
+        Figures.store,
+        ("store", "counts"),
+    ),
+    _single("cachekit_entries", "Entries in the cache.", Figures.entries),
     _single("cachekit_capacity_entries", "The most entries the cache holds, k.", Figures.capacity),
     Metric("cachekit_policy_info", "The eviction policy.", Figures.policies, ("policy",)),
     _single(

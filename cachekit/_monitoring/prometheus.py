@@ -1,7 +1,7 @@
 """The collector, and the registry that it is on. All its work happens at scrape time."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 from prometheus_client import REGISTRY, CollectorRegistry
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
@@ -19,11 +19,14 @@ def _family(metric: Metric) -> _Family:
 
 
 class Collector:
+    def __init__(self, source: Callable[[], Iterable[groups.Group]] = groups.live) -> None:
+        self._source = source
+
     def describe(self) -> Iterator[_Family]:
         return map(_family, METRICS)
 
     def collect(self) -> Iterator[_Family]:
-        caches = [(group.name, Figures(*group.read())) for group in groups.live()]
+        caches = [(group.name, Figures(*group.read())) for group in self._source()]
         for metric in METRICS:
             family = _family(metric)
             for name, figures in caches:

@@ -3,5 +3,5 @@ cimport cython
 
 @cython.final
 cdef class Counters:
-    cdef public long long hits, misses, joins, evictions, compute_ns
-    cdef public list causes
+    cdef public long long hits, misses, joins, evictions, compute_ns, gaps, repairs
+    cdef public list causes, errors

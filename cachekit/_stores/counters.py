@@ -1,6 +1,10 @@
 """What a cache has done in its whole life."""
 
-from cachekit._locality.causes import NAMES
+from cachekit._locality.causes import ERROR, NAMES
+
+# How an operation on Redis can go wrong.
+UNAVAILABLE, UNSTORABLE, UNDECODABLE = range(3)
+ERROR_NAMES = ("unavailable", "unstorable", "undecodable")
 
 
 class Counters:
@@ -13,6 +17,18 @@ class Counters:
         self.evictions = 0
         self.compute_ns = 0  # An integer, because a sum of floats can fall when reordered.
         self.causes = [0] * len(NAMES)
+        self.errors = [0] * len(ERROR_NAMES)
+        self.gaps = 0
+        self.repairs = 0
+
+    def joined(self, succeeded: bool) -> None:
+        """Count a caller that took the outcome of another's computation."""
+        if succeeded:
+            self.hits += 1
+            self.joins += 1
+        else:
+            self.misses += 1
+            self.causes[ERROR] += 1
 
     def add(self, other: "Counters") -> None:
         self.hits += other.hits
@@ -21,3 +37,6 @@ class Counters:
         self.evictions += other.evictions
         self.compute_ns += other.compute_ns
         self.causes = [a + b for a, b in zip(self.causes, other.causes, strict=True)]
+        self.errors = [a + b for a, b in zip(self.errors, other.errors, strict=True)]
+        self.gaps += other.gaps
+        self.repairs = max(self.repairs, other.repairs)  # Each has the fleet's count.

@@ -17,7 +17,6 @@ from typing import Any, TypeAlias
 
 from cachekit import _forks
 from cachekit._columns import COMPILED
-from cachekit._locality.causes import ERROR
 from cachekit._locality.fingerprint import fingerprint
 from cachekit._locality.snapshot import Locality, summarise
 from cachekit._options import Settings
@@ -125,12 +124,7 @@ class MemoryStore:
     def joined(self, succeeded: bool) -> None:
         """Count a caller that took the outcome of another's computation."""
         with self._lock:
-            if succeeded:
-                self.counters.hits += 1
-                self.counters.joins += 1
-            else:
-                self.counters.misses += 1
-                self.counters.causes[ERROR] += 1
+            self.counters.joined(succeeded)
 
     def finish(self, flight: Flight, value: object, elapsed_ns: int) -> None:
         flight.value = value
@@ -173,6 +167,9 @@ class MemoryStore:
     def count(self) -> int:
         self.expire()
         return self._entries.count
+
+    def fill(self) -> tuple[int | None, int]:
+        return self.settings.size, self.count()
 
     def items(self) -> list[tuple[Any, Any]]:
         self.expire()

@@ -1,15 +1,25 @@
 """What a cache shows to an exporter."""
 
+from collections.abc import Hashable
 from typing import NamedTuple, Protocol
 
 from cachekit._locality.snapshot import Locality
 from cachekit._stores.counters import Counters
 
 
+class Shared(NamedTuple):
+    """What a cache on Redis adds."""
+
+    identity: Hashable  # Two readings with the same are of the same entries.
+    working: bool
+    whole_fleet: bool = False  # The counters are every process's, not this one's.
+
+
 class Reading(NamedTuple):
-    entries: int
+    entries: int | None
     locality: Locality
     measured: bool  # False if the estimator is off, so that misses have no known cause.
+    shared: Shared | None = None
 
 
 class Readable(Protocol):

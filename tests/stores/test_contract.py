@@ -10,31 +10,8 @@ import time
 import pytest
 
 import reference
+from counting import Gate, numbered
 from environment import PATIENCE, in_threads, spawn, until
-
-
-def numbered(decorator, body=lambda *args, **kwargs: None):
-    """Cache a function whose result says which computation it came from."""
-    count = itertools.count(1)
-
-    def func(*args, **kwargs):
-        number = next(count)
-        body(*args, **kwargs)
-        return number
-
-    return decorator(func)
-
-
-class Gate:
-    """Holds the first call that passes, until it is opened."""
-
-    def __init__(self):
-        self.reached, self.opened = threading.Event(), threading.Event()
-
-    def __call__(self, *args):
-        if not self.reached.is_set():
-            self.reached.set()
-            assert self.opened.wait(PATIENCE)
 
 
 def test_a_call_is_keyed_by_the_signature(cached):

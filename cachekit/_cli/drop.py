@@ -1,0 +1,38 @@
+"""Remove caches from a Redis, with their entries and logs."""
+
+import argparse
+
+from cachekit._cli import common
+
+
+def configure(parser: common.Parser) -> None:
+    parser.add_argument("names", nargs="*", metavar="NAME", help="a name from `cachekit caches`")
+    common.add_redis(parser)
+    parser.add_argument(
+        "--idle",
+        type=common.duration,
+        metavar="TIME",
+        help="drop only the caches unused for this long, such as 90m, 12h or 30d",
+    )
+
+
+def run(options: argparse.Namespace) -> None:
+    from cachekit._stores.redis import catalog
+
+    if not options.names and options.idle is None:
+        raise common.CommandError("give the names of the caches to drop, or --idle")
+    link = common.link(options)
+    found = catalog.describe(link, options.prefix)
+    if unknown := set(options.names) - {cache.home.name for cache in found}:
+        raise common.CommandError(f"there is no cache named {min(unknown)!r}, so none was dropped")
+    chosen = [
+        cache
+        for cache in found
+        if (not options.names or cache.home.name in options.names)
+        and (options.idle is None or cache.idle is None or cache.idle >= options.idle)
+    ]
+    for cache in chosen:
+        catalog.drop(link, cache.home)
+        print(f"Dropped {common.printable(cache.home.name)}, with {cache.entries:,} entries.")
+    if not chosen:
+        print("No cache has been idle for that long.")

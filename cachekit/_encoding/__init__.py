@@ -1,0 +1,1 @@
+"""Keys and values as bytes that mean the same in every process."""

@@ -1,0 +1,17 @@
+cimport cython
+
+from cachekit._locality.stack cimport ShadowStack
+
+cdef int CAPACITY, EXPIRED, INVALIDATED, _PRESENT
+cdef int CLEAR, EVICT, EXPIRE, HIT, INVALIDATE, LOAD, UPDATE, WRITER
+
+
+cdef class Ledger(ShadowStack):
+    cdef long long _cleared_at, _writer
+
+    @cython.locals(kind=int, key=cython.longlong, node=int, cause=int, no_anchors=list)
+    cpdef object feed(self, object events, list causes, long long writer)
+    @cython.locals(cause=int)
+    cdef int _load(self, int node) except -1
+    @cython.locals(node=int)
+    cdef object _removed(self, long long key, int fate)

@@ -1,0 +1,66 @@
+"""Finding the caches on a Redis, and dropping them."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from cachekit._stores.redis import layout, status
+from cachekit._stores.redis.io import BLOCKING, complete
+from cachekit._stores.redis.layout import Home
+from cachekit._stores.redis.link import Link
+from cachekit._stores.redis.scripts import bulk
+
+
+def _send(link: Link, slot: int, *arguments: bytes) -> Any:
+    return complete(link.request(BLOCKING, slot, len(arguments), bulk(*arguments)))
+
+
+def find(link: Link, prefix: str) -> Iterator[Home]:
+    """Yield shard 0 of each cache, even if only one key of it is left.
+
+    There is no index of caches, which could be evicted. SCAN goes through the keys in short steps.
+    """
+    complete(link.survey(BLOCKING))
+    seen: set[Home | None] = {None}
+    for slot in link.topology.one_slot_each():
+        cursor = b"0"
+        while True:
+            options = (b"MATCH", layout.pattern(prefix), b"COUNT", b"1000")
+            cursor, keys = _send(link, slot, b"SCAN", cursor, *options)
+            for key in keys:
+                if (home := layout.first_home(prefix, key)) not in seen:
+                    assert home is not None
+                    seen.add(home)
+                    yield home
+            if cursor == b"0":
+                break
+
+
+class Description(NamedTuple):
+    home: Home
+    entries: int
+    size: int | None
+    policy: str
+    idle: float | None  # Seconds, to within ten. None if only stray keys are left.
+
+
+def describe(link: Link, prefix: str) -> list[Description]:
+    found = []
+    for home in sorted(find(link, prefix)):
+        shards = [page.status for each in home.siblings() if (page := status.read(link, each))]
+        sizes = [shard.size or 0 for shard in shards]
+        found.append(
+            Description(
+                home,
+                sum(shard.entries for shard in shards),
+                sum(sizes) + min(sizes, default=0) * (home.shards - len(shards)) or None,
+                shards[0].policy if shards else "-",
+                min((max(shard.now - shard.used, 0) / 1000 for shard in shards), default=None),
+            )
+        )
+    return found
+
+
+def drop(link: Link, cache: Home) -> None:
+    """Remove every key of a cache. If it is still in use, its next call makes it anew."""
+    for home in cache.siblings():
+        _send(link, home.slot, b"UNLINK", *home.keys)

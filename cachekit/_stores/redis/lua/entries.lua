@@ -1,0 +1,182 @@
+-- A shard's entries: opening and repairing it, and what the operations share.
+--
+-- A script that fails is not rolled back, and Redis may evict any one key. So `open` checks the
+-- keys against each other, and empties a shard in which they disagree.
+
+local NUMBERS = {
+  'epoch', 'fence', 'size', 'window', 'chunks', 'sealed', 'since', 'used', 'claimed', 'entries',
+  'timed', 'others', 'loads', 'evictions', 'micros', 'repairs',
+}
+local HANDOVER = 300000 -- Milliseconds for which settings stand after their last user's last call.
+local STEP = 64 -- The most entries that one script removes, so that none blocks the server.
+local NO_KEY = string.rep('\0', 8)
+
+local meta, changed, policy = {}, {}, nil
+local evicted, others = 0, 0
+
+local function set(name, value)
+  meta[name], changed[name] = value, true
+end
+
+local function add(name, amount)
+  set(name, meta[name] + amount)
+end
+
+-- Logs an event that is not a hit. Readers count the hits by subtraction.
+local function note(kind, key, size, time)
+  others = others + 1
+  return log(kind, key, time or now, size or 0)
+end
+
+-- The fence rises with each invalidation, and callers quote the highest that they have seen. A
+-- server that shows a lower one has gone back in time, and may hold what was invalidated.
+local function raise_fence()
+  set('fence', math.max(meta.fence + 1, clock[1] * 1000000 + clock[2], tonumber(known_fence)))
+end
+
+local function empty()
+  call('UNLINK', VALUES, ORDER, DEADLINES, LEASES)
+  set('entries', 0)
+  set('timed', 0)
+  raise_fence()
+end
+
+local function adopt()
+  local size, name, window, chunks = string.match(wanted, '^(%S+) (%S+) (%S+) (%S+)$')
+  set('settings', wanted)
+  set('policy', name)
+  set('size', tonumber(size))
+  set('window', tonumber(window))
+  set('chunks', tonumber(chunks))
+  set('since', note('r', NO_KEY))
+  raise_fence()
+end
+
+local function create()
+  call('UNLINK', META, LOG)
+  call('SET', TAIL, HEADING)
+  for _, name in ipairs(NUMBERS) do set(name, 0) end
+  set('epoch', clock[1] * 1000000 + clock[2])
+  sealed = 0
+  empty()
+  adopt()
+end
+
+local function read_meta()
+  local found = try('HMGET', META, 'settings', 'policy', unpack(NUMBERS))
+  meta.settings, meta.policy = found[1], found[2]
+  for index, name in ipairs(NUMBERS) do
+    meta[name] = tonumber(found[index + 2] or '')
+    if not meta[name] then return false end
+  end
+  sealed = meta.sealed
+  return meta.settings and meta.policy
+end
+
+local function is_intact()
+  return try('HLEN', VALUES) == meta.entries and try('ZCARD', ORDER) == meta.entries
+    and try('ZCARD', DEADLINES) == meta.timed and type(try('HLEN', LEASES)) == 'number'
+end
+
+local function remove(key, kind)
+  policy.remove(key)
+  add('entries', -call('HDEL', VALUES, key))
+  if meta.timed > 0 then add('timed', -call('ZREM', DEADLINES, key)) end
+  note(kind, key)
+end
+
+local function remove_expired()
+  if meta.timed > 0 then
+    for _, key in ipairs(call('ZRANGEBYSCORE', DEADLINES, 0, whole(now), 'LIMIT', 0, STEP)) do
+      remove(key, 'x')
+    end
+  end
+end
+
+local function evict()
+  remove(policy.victim(), 'e')
+  add('evictions', 1)
+  evicted = evicted + 1
+end
+
+-- A shard whose size was cut shrinks a step at a time. Its window starts when it fits.
+local function shrink()
+  remove_expired()
+  for _ = 1, math.min(STEP, meta.entries - meta.size) do evict() end
+  set('since', note('r', NO_KEY))
+end
+
+-- A full Redis judges a script by its first write. One that `grows` is refused before it has
+-- changed anything, and any other is let through.
+local function open(grows)
+  local found = read_meta()
+  if not grows then
+    try('HDEL', META, '')
+  elseif found then
+    call('HSET', META, 'used', whole(now))
+  else
+    call('SET', META, '')
+  end
+  if not found then
+    create()
+  elseif meta.fence < tonumber(known_fence) or not is_intact() then
+    empty()
+    note('c', NO_KEY)
+    add('repairs', 1)
+  end
+  if meta.settings ~= wanted and ARGV[5] == '1' and now - meta.claimed >= HANDOVER then adopt() end
+  set('used', now)
+  if meta.settings == wanted then set('claimed', now) end
+  policy = load_policy(meta.policy)
+  if not policy then error('the policy in force needs a later release of cachekit') end
+  if meta.size > 0 and meta.entries > meta.size then shrink() end
+end
+
+-- Returns a key's record and its value's size, if it is live. If it has expired, it goes.
+local function find(key)
+  local record = call('HGET', VALUES, key)
+  local size = record and live_size(record)
+  if size then return record, size end
+  if record then remove(key, 'x') end
+end
+
+local function write(key, value)
+  call('HSET', VALUES, key, whole(now) .. ' ' .. whole(ttl) .. ':' .. value)
+  if ttl > 0 then
+    add('timed', call('ZADD', DEADLINES, whole(now + ttl), key))
+  elseif meta.timed > 0 then
+    add('timed', -call('ZREM', DEADLINES, key))
+  end
+end
+
+local function load(key, value, writer, micros)
+  remove_expired()
+  if meta.size > 0 and meta.entries >= meta.size then evict() end
+  note('w', writer, 0, math.min(micros, 4294967295))
+  policy.insert(key, note('l', key, #value))
+  write(key, value)
+  add('entries', 1)
+  add('loads', 1)
+  add('micros', micros)
+end
+
+local function invalidate(key)
+  local record = find(key)
+  if record then remove(key, 'i') end
+  call('HDEL', LEASES, key)
+  raise_fence()
+  return record
+end
+
+-- Saves what has changed, and makes the reply.
+local function close(outcome, ...)
+  local fields = {}
+  for name in pairs(changed) do
+    fields[#fields + 1] = name
+    fields[#fields + 1] = type(meta[name]) == 'number' and whole(meta[name]) or meta[name]
+  end
+  call('HSET', META, unpack(fields))
+  if others > 0 then call('HINCRBY', META, 'others', others) end
+  local state = table.concat({outcome, whole(meta.fence), evicted, meta.settings}, ' ')
+  return {state, ...}
+end

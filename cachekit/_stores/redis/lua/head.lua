@@ -1,0 +1,64 @@
+-- The start of every script that writes: its keys, its common arguments, and the access log.
+-- docs/redis-format.md describes the keys. Numbers past 14 digits go through whole().
+
+local META, VALUES, ORDER, DEADLINES, LEASES, TAIL, LOG =
+  KEYS[1], KEYS[2], KEYS[3], KEYS[4], KEYS[5], KEYS[6], KEYS[7]
+local wanted, ttl, known_fence = ARGV[1], tonumber(ARGV[2]), ARGV[4]
+local call, try, floor = redis.call, redis.pcall, math.floor
+
+local clock = call('TIME')
+local now = clock[1] * 1000 + floor(clock[2] / 1000)
+
+-- A chunk is a heading and 250 events, which just fills one of the allocator's 4 kB blocks.
+local CHUNK, HEADING = 250, 'cachekit log v1\n'
+local sealed -- Chunks before the tail.
+
+local function whole(number)
+  return string.format('%.0f', number)
+end
+
+-- Deals with a tail that is full, or is not as we left it. Returns the length that it now stands for.
+local function turn_page(length, event)
+  if type(length) ~= 'number' and not string.find(tostring(length.err), 'WRONGTYPE') then
+    call('APPEND', TAIL, '') -- Redis refuses writes. This raises its error.
+  end
+  if length == 16 * (CHUNK + 1) then
+    local meta = call('HMGET', META, 'epoch', 'chunks')
+    local id, events = meta[1] .. '-' .. whole(sealed + 1), call('GETRANGE', TAIL, 16, -1)
+    if type(try('XADD', LOG, 'MAXLEN', '~', meta[2], id, 'events', events)) ~= 'string' then
+      call('UNLINK', LOG)
+      call('XADD', LOG, id, 'events', events)
+    end
+    call('SET', TAIL, HEADING)
+    length = 16
+  else
+    -- Its events are lost. Skipping its chunk keeps positions rising, and shows readers the gap.
+    call('SET', TAIL, HEADING .. event)
+    call('HINCRBY', META, 'others', CHUNK)
+    length = 32
+  end
+  sealed = call('HINCRBY', META, 'sealed', 1)
+  return length
+end
+
+-- Appends an event, and returns its position, which rises by one with each.
+local function log(kind, key, time, size)
+  time, size = time % 4294967296, math.min(size, 16777215)
+  local event = kind .. string.sub(key, 1, 8) .. string.char(
+    floor(time / 16777216), floor(time / 65536) % 256, floor(time / 256) % 256, time % 256,
+    floor(size / 65536), floor(size / 256) % 256, size % 256)
+  local length = try('APPEND', TAIL, event)
+  if type(length) ~= 'number' or length == 16 or length > 16 * CHUNK or length % 16 ~= 0 then
+    length = turn_page(length, event)
+  end
+  return sealed * CHUNK + length / 16 - 1
+end
+
+-- Returns the size of a record's value, or nil if it has outlived its writer's TTL or the caller's.
+local function live_size(record)
+  local _, start, written, life = string.find(record, '^(%d+) (%d+):')
+  if not start then return nil end
+  local age = now - written
+  if (life ~= '0' and age >= tonumber(life)) or (ttl > 0 and age >= ttl) then return nil end
+  return #record - start
+end

@@ -1,0 +1,3 @@
+-- Succeeds only if Redis would take a write.
+open(true)
+return close('done')

@@ -1,0 +1,120 @@
+"""The options that only a Redis store uses. They are checked whatever the store."""
+
+import re
+from dataclasses import dataclass, field
+from datetime import timedelta
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypedDict
+
+from cachekit import _options
+from cachekit._encoding.envelope import Codec
+
+if TYPE_CHECKING:
+    from redis import Redis, RedisCluster, asyncio
+
+Store: TypeAlias = "str | Redis | RedisCluster | asyncio.Redis | asyncio.RedisCluster | None"
+
+DEFAULT_PREFIX = "cachekit"
+MOST_SHARDS = 256
+LARGEST_VALUE = 2**27  # A script holds the server for as long as it takes to copy its value.
+_SHORTEST_SECRET = 16
+
+
+class RedisKeywords(TypedDict, total=False):
+    on_error: Literal["compute", "raise"]
+    timeout: float | timedelta | None
+    lease: float | timedelta
+    shards: int
+    prefix: str
+    codec: Codec | Literal["pickle"] | None
+    secret: str | bytes | None
+    max_value_bytes: int
+    log_length: int | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class RedisOptions:
+    target: object = field(repr=False)  # A URL or a client.
+    raises: bool
+    timeout: float | None
+    lease: float
+    shards: int
+    prefix: str
+    codec: Codec | Literal["pickle"] | None
+    secret: bytes | None = field(repr=False)
+    max_value_bytes: int
+    log_length: int | None
+
+
+def keywords(
+    *,
+    on_error: Literal["compute", "raise"] = "compute",
+    timeout: float | timedelta | None = None,
+    lease: float | timedelta = 10,
+    shards: int = 1,
+    prefix: str = DEFAULT_PREFIX,
+    codec: Codec | Literal["pickle"] | None = None,
+    secret: str | bytes | None = None,
+    max_value_bytes: int = 2**20,
+    log_length: int | None = None,
+) -> dict[str, Any]:
+    if on_error not in ("compute", "raise"):
+        raise ValueError(f"on_error must be 'compute' or 'raise', not {on_error!r}")
+    if log_length is not None:
+        log_length = _options.whole_number("log_length", log_length, least=1_000, most=10**9)
+    return {
+        "raises": on_error == "raise",
+        "timeout": None if timeout is None else _short("timeout", timeout),
+        "lease": _short("lease", lease),
+        "shards": _options.whole_number("shards", shards, least=1, most=MOST_SHARDS),
+        "prefix": key_prefix(prefix),
+        "codec": _codec(codec, secret),
+        "secret": _secret(secret),
+        "max_value_bytes": _options.whole_number(
+            "max_value_bytes", max_value_bytes, least=1, most=LARGEST_VALUE
+        ),
+        "log_length": log_length,
+    }
+
+
+def redis_options(store: object, settings: _options.Settings, given: Any) -> RedisOptions | None:
+    """Return the checked options, or None if the cache is in this process."""
+    options = RedisOptions(target=store, **keywords(**given))
+    if store is None:
+        return None
+    from cachekit._stores.redis import store as redis_store
+
+    redis_store.check(settings, options)
+    return options if settings.size != 0 else None  # Nothing is stored, so nothing is shared.
+
+
+def key_prefix(prefix: object) -> str:
+    if not isinstance(prefix, str) or not re.fullmatch(r"[\w.:/-]{1,100}", prefix, re.ASCII):
+        raise ValueError(f"prefix must be up to 100 letters, digits or _.:/-, not {prefix!r}")
+    return prefix.rstrip(":") or prefix
+
+
+def _short(argument: str, value: object) -> float:
+    length = _options.seconds(argument, value)
+    if length is None or length > 86_400:
+        raise ValueError(f"{argument} must be at most a day, not {value!r}")
+    return length
+
+
+def _codec(codec: Any, secret: object) -> Any:
+    if codec == "pickle":
+        if secret is None:
+            raise ValueError(
+                "codec='pickle' needs secret=, with which values are signed: unsigned, anyone who "
+                "can write to Redis could run code in your application"
+            )
+    elif codec is not None and not all(callable(getattr(codec, m, 0)) for m in ("dumps", "loads")):
+        raise TypeError(f"codec must be 'pickle', or have dumps() and loads(), not {codec!r}")
+    return codec
+
+
+def _secret(secret: object) -> bytes | None:
+    if isinstance(secret, str):
+        secret = secret.encode("utf-8", "surrogatepass")
+    if secret is not None and (not isinstance(secret, bytes) or len(secret) < _SHORTEST_SECRET):
+        raise ValueError(f"secret must be a string or bytes, at least {_SHORTEST_SECRET} long")
+    return secret

@@ -1,0 +1,46 @@
+"""The Lua scripts, put together from the files in lua/, and commands in Redis's wire format."""
+
+import hashlib
+from importlib.resources import files
+
+_FOLDER = files(__package__) / "lua"
+POLICIES = sorted(file.name.removesuffix(".lua") for file in (_FOLDER / "policies").iterdir())
+
+
+def bulk(*arguments: bytes) -> bytes:
+    return b"".join([b"$%d\r\n%b\r\n" % (len(argument), argument) for argument in arguments])
+
+
+def command(*arguments: bytes) -> bytes:
+    return b"*%d\r\n%b" % (len(arguments), bulk(*arguments))
+
+
+def _source(name: str) -> str:
+    if name != "policies":
+        return _FOLDER.joinpath(*f"{name}.lua".split("/")).read_text("utf-8")
+    cases = [f"if name == '{name}' then\n{_source(f'policies/{name}')}end\n" for name in POLICIES]
+    return f"local function load_policy(name)\n{''.join(cases)}end\n"
+
+
+class Script:
+    """One that `grows` the data is refused by a full Redis, so its success shows good health."""
+
+    def __init__(self, *parts: str, grows: bool = False) -> None:
+        source = "\n".join(map(_source, parts)).encode()
+        name = hashlib.sha1(source, usedforsecurity=False).hexdigest().encode()
+        self.by_name = bulk(b"EVALSHA", name)
+        self.in_full = bulk(b"EVAL", source)
+        self.grows = grows
+
+
+_BASE = ("head", "policies", "entries")
+LOOKUP = Script("head", "policies", "hit", "entries", "leases", "lookup", grows=True)
+STORE = Script(*_BASE, "leases", "store", grows=True)
+PUT = Script(*_BASE, "put", grows=True)
+PROBE = Script(*_BASE, "probe", grows=True)
+FORGET = Script(*_BASE, "leases", "forget")
+CLEAR = Script(*_BASE, "clear")
+POP = Script(*_BASE, "pop")
+PEEK = Script(*_BASE, "peek")
+SCAN = Script(*_BASE, "scan")
+READ = Script("read")

@@ -1,0 +1,116 @@
+"""One shard of a cache, as one process sees it: running its scripts, and what they must be told."""
+
+import itertools
+import math
+from collections.abc import Callable
+from typing import Any
+
+from cachekit._options import Settings
+from cachekit._stores.redis import scripts
+from cachekit._stores.redis.io import BLOCKING, IO, complete
+from cachekit._stores.redis.layout import PARTS, Home
+from cachekit._stores.redis.link import Link
+from cachekit._stores.redis.options import RedisOptions
+from cachekit._stores.redis.scripts import Script, bulk
+
+CHUNK = 250  # Events in an entry of the log's stream, as head.lua has it.
+# By default the log holds a whole window and more, since a miss is up to three events.
+_EVENTS_PER_REQUEST = 4
+_SHORTEST_LOG, _LONGEST_LOG = 100_000, 2_000_000
+_EXACT = 10**13  # Below this, any sum that Lua makes of a size or a duration is exact.
+_COMMON = 1 + len(PARTS) + 5  # Arguments before a script's own.
+_MOST_OWED = 10_000
+_OWED_AT_ONCE = 64
+_EVERYTHING = (b"", b"")
+
+_serials = itertools.count()
+
+
+def share(total: int | None, home: Home) -> int | None:
+    """Return a shard's part of a size or a window."""
+    return None if total is None else max(1, (total + home.shards - 1 - home.index) // home.shards)
+
+
+def _milliseconds(seconds: float | None) -> bytes:
+    return b"%d" % min(math.ceil((seconds or 0) * 1000), _EXACT)
+
+
+class Shard:
+    def __init__(
+        self,
+        link: Link,
+        home: Home,
+        settings: Settings,
+        options: RedisOptions,
+        disagreed: Callable[[str], None],
+    ) -> None:
+        self.link = link
+        self.home = home
+        self.evictions = 0
+        size, window = share(settings.size, home), share(settings.window, home)
+        events = share(options.log_length, home) or min(
+            max(_EVENTS_PER_REQUEST * (window or _LONGEST_LOG), _SHORTEST_LOG), _LONGEST_LOG
+        )
+        self._wanted = b"%d %b %d %d" % (
+            min(size or 0, _EXACT),
+            settings.policy.name.encode(),
+            min(window or 0, _EXACT),
+            math.ceil(events / CHUNK),
+        )
+        self._fixed = home.packed_keys + bulk(
+            self._wanted, _milliseconds(settings.ttl), _milliseconds(options.lease)
+        )
+        self._disagreed = disagreed
+        self._fence = 0
+        self._had_its_way = False  # A process that was in force once never takes over again.
+        self._common = self._fixed + bulk(b"0", b"1")
+        self._owed: dict[tuple[bytes, bytes], int] = {}
+
+    async def run(
+        self, io: IO, script: Script, *arguments: bytes, insist: bool = False
+    ) -> tuple[bytes, Any]:
+        """Return a script's outcome, and what else it replied. `insist` ignores the breaker."""
+        probe = None if insist else self.probe
+        if self._owed:
+            await self.pay(io, probe)
+        packed = self._common + bulk(*arguments)
+        count = _COMMON + len(arguments)
+        reply = await self.link.request(io, self.home.slot, count, packed, script, probe)
+        return (b"hit", [reply]) if type(reply) is bytes else self._learn(reply)
+
+    def probe(self) -> None:
+        complete(self.run(BLOCKING, scripts.PROBE, insist=True))
+
+    def owe(self, digest: bytes, token: bytes = b"") -> None:
+        """Before anything else is done here, release this lease or, with none, drop the entry."""
+        if _EVERYTHING in self._owed:
+            self._owed[_EVERYTHING] = next(_serials)
+        elif len(self._owed) < _MOST_OWED:
+            self._owed[digest, token] = next(_serials)
+        elif not token:
+            self._owed = {_EVERYTHING: next(_serials)}
+
+    async def pay(self, io: IO, probe: Callable[[], None] | None) -> None:
+        self.link.admit(self.home.slot, probe)
+        while debts := list(self._owed.copy().items())[:_OWED_AT_ONCE]:
+            script, arguments = scripts.FORGET, [part for debt, _ in debts for part in debt]
+            if debts[0][0] == _EVERYTHING:
+                script, arguments, debts = scripts.CLEAR, [], debts[:1]
+            packed, count = self._common + bulk(*arguments), _COMMON + len(arguments)
+            self._learn(await self.link.request(io, self.home.slot, count, packed, script))
+            for debt, serial in debts:
+                if self._owed.get(debt) == serial:
+                    self._owed.pop(debt, None)
+
+    def _learn(self, reply: list[Any]) -> tuple[bytes, Any]:
+        outcome, fence, evicted, in_force = reply[0].split(b" ", 3)
+        self.evictions += int(evicted)
+        agrees = in_force == self._wanted
+        if int(fence) > self._fence or agrees > self._had_its_way:
+            self._fence = max(self._fence, int(fence))
+            self._had_its_way |= agrees
+            view = bulk(b"%d" % self._fence, b"0" if self._had_its_way else b"1")
+            self._common = self._fixed + view
+        if not agrees and in_force.split()[:2] != self._wanted.split()[:2]:
+            self._disagreed(in_force.decode(errors="replace"))
+        return outcome, reply[1:]
