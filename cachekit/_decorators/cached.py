@@ -113,7 +113,7 @@ def cached(*args: Any, **options: Any) -> Any:
     With a store:
 
     on_error:        "compute" calls the function when Redis fails, and "raise" raises StoreError.
-    timeout:         seconds to wait for Redis, by default 0.5.
+    socket_timeout:  seconds to wait for Redis, by default 0.5.
     lease:           seconds for which other processes wait for a computation.
     shards:          how many parts to split the cache into, to spread it over a Cluster.
     prefix:          the start of every key's name.

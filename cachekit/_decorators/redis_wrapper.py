@@ -6,7 +6,6 @@ exception. If it is held in another, the store keeps asking.
 """
 
 import dataclasses
-import threading
 from collections.abc import Callable
 from time import perf_counter_ns
 from typing import Any
@@ -65,8 +64,7 @@ class SyncRedisWrapper(_Wrapper):
     def _compute(self, turn: Turn, args: Args, kwargs: Kwargs) -> Any:
         store, flight = self._store, Flight()
         store.counters.misses += 1
-        flight.leader, flight.gate = threading.get_ident(), threading.Lock()
-        flight.gate.acquire()
+        flight.lead()
         started = perf_counter_ns()
         try:
             try:

@@ -11,6 +11,6 @@ cdef class Flight:
     cdef int slot, computing, epoch
     cdef bint landed
 
-    cdef object land(self)
+    cpdef object land(self)
     @cython.locals(flight=Flight)
     cdef bint _waits_for(self, object thread) except -1

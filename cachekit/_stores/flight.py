@@ -29,6 +29,12 @@ class Flight:
         self.fingerprint = 0
         self.anchors: list[weakref.ref[Any]] = []
 
+    def lead(self) -> None:
+        """Make this thread the one that others wait for, where no store does so."""
+        self.leader = threading.get_ident()
+        self.gate = threading.Lock()
+        self.gate.acquire()
+
     def wait(self) -> bool:
         """Block until the flight lands. Return False at once if it is waiting for this thread."""
         me = threading.get_ident()

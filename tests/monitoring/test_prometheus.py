@@ -78,6 +78,7 @@ def test_every_figure(name, clock):
     assert seen.pop("compute_seconds_total") >= 0.01
     causes = {"new": 3, "capacity": 1, "invalidated": 1, "expired": 1, "discarded": 1, "error": 1}
     assert seen == {
+        ("store_info", "process", "memory"): 1,
         "hits_total": 1,
         "joins_total": 0,
         "misses_total": 8,

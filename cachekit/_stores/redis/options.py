@@ -21,7 +21,7 @@ _SHORTEST_SECRET = 16
 
 class RedisKeywords(TypedDict, total=False):
     on_error: Literal["compute", "raise"]
-    timeout: float | timedelta | None
+    socket_timeout: float | timedelta | None
     lease: float | timedelta
     shards: int
     prefix: str
@@ -48,7 +48,7 @@ class RedisOptions:
 def keywords(
     *,
     on_error: Literal["compute", "raise"] = "compute",
-    timeout: float | timedelta | None = None,
+    socket_timeout: float | timedelta | None = None,
     lease: float | timedelta = 10,
     shards: int = 1,
     prefix: str = DEFAULT_PREFIX,
@@ -63,7 +63,7 @@ def keywords(
         log_length = _options.whole_number("log_length", log_length, least=1_000, most=10**9)
     return {
         "raises": on_error == "raise",
-        "timeout": None if timeout is None else _short("timeout", timeout),
+        "timeout": None if socket_timeout is None else _short("socket_timeout", socket_timeout),
         "lease": _short("lease", lease),
         "shards": _options.whole_number("shards", shards, least=1, most=MOST_SHARDS),
         "prefix": key_prefix(prefix),

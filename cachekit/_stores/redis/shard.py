@@ -103,14 +103,14 @@ class Shard:
                     self._owed.pop(debt, None)
 
     def _learn(self, reply: list[Any]) -> tuple[bytes, Any]:
-        outcome, fence, evicted, in_force = reply[0].split(b" ", 3)
-        self.evictions += int(evicted)
+        (outcome, in_force), fence = reply[0].split(b" ", 1), reply[1]
+        self.evictions += reply[2]
         agrees = in_force == self._wanted
-        if int(fence) > self._fence or agrees > self._had_its_way:
-            self._fence = max(self._fence, int(fence))
+        if fence > self._fence or agrees > self._had_its_way:
+            self._fence = max(self._fence, fence)
             self._had_its_way |= agrees
             view = bulk(b"%d" % self._fence, b"0" if self._had_its_way else b"1")
             self._common = self._fixed + view
         if not agrees and in_force.split()[:2] != self._wanted.split()[:2]:
             self._disagreed(in_force.decode(errors="replace"))
-        return outcome, reply[1:]
+        return outcome, reply[3:]

@@ -45,7 +45,7 @@ OUTAGES = [down, Server.hung, full, read_only]
 
 @pytest.mark.parametrize("outage", OUTAGES)
 def test_calls_compute_through_an_outage_and_then_recover(make, server, name, warnings, outage):
-    f = make(timeout=0.1)
+    f = make(socket_timeout=0.1)
     assert is_caching(f)
     with outage(server):
         assert [f("probe") for _ in range(20)] == list(range(2, 22))
@@ -75,7 +75,7 @@ def test_an_open_breaker_keeps_callers_off_the_network(make, server, monkeypatch
 
 @pytest.mark.parametrize("outage", OUTAGES)
 def test_async_calls_compute_through_an_outage(server, name, outage):
-    @cachekit.cached(store=server.url, name=name, timeout=0.2)
+    @cachekit.cached(store=server.url, name=name, socket_timeout=0.2)
     async def f(x):
         return x
 
@@ -92,7 +92,7 @@ def test_async_calls_compute_through_an_outage(server, name, outage):
 
 @pytest.mark.parametrize("outage", OUTAGES)
 def test_on_error_raise(make, server, outage):
-    f = make(on_error="raise", timeout=0.1)
+    f = make(on_error="raise", socket_timeout=0.1)
     f(1)
     with outage(server):
         for _ in range(breaker.TOLERATED + 1):
@@ -102,7 +102,10 @@ def test_on_error_raise(make, server, outage):
 
 @pytest.mark.parametrize("outage", [down, Server.hung, read_only])
 def test_a_failed_invalidation_raises(make, server, name, outage):
-    f, cache = make(timeout=0.1), cachekit.Cache(5, store=server.url, name="map", timeout=0.1)
+    f, cache = (
+        make(socket_timeout=0.1),
+        cachekit.Cache(5, store=server.url, name="map", socket_timeout=0.1),
+    )
     f(1)
     with outage(server):
         drops = [lambda: f.cache_invalidate(1), f.cache_clear, lambda: cache.pop(1, 0), cache.clear]
@@ -124,7 +127,7 @@ def test_a_full_server_is_not_grown_and_can_be_emptied(make, server):
 
 
 def test_a_lease_granted_after_its_timeout_delays_nobody(make, server):
-    f = make(timeout=0.1, lease=1_000)
+    f = make(socket_timeout=0.1, lease=1_000)
     f("warm")
     with server.hung():
         f("key")

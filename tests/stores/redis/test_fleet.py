@@ -41,7 +41,7 @@ WORKER = """
         while int(client.get(point)) < 16:
             time.sleep(0.01)
 
-    @cachekit.cached(40, policy, store=url, name="shared", timeout=10, window=None)
+    @cachekit.cached(40, policy, store=url, name="shared", socket_timeout=10, window=None)
     def f(x):
         if x == "stampede":
             client.incr("computed")

@@ -18,7 +18,9 @@ from servers import key
 def test_a_real_trace(server, name, policy):
     keys, expected = trace("web07.trace.xz")
     expected = expected["sizes"]["1200"]
-    f = cachekit.cached(1200, policy, store=server.url, name=name, window=None, timeout=10)(abs)
+    f = cachekit.cached(1200, policy, store=server.url, name=name, window=None, socket_timeout=10)(
+        abs
+    )
     assert list(map(f, keys)) == keys
     seen = f.cache_locality()
     assert f.cache_info().misses == seen.faults == expected["faults"][policy]

@@ -23,7 +23,7 @@ QUOTED = "s3cr3t%40%2Fpw"
 
 def works(store, name, **options):
     """Use a store from a plain function and from an async one."""
-    options |= {"store": store, "name": name, "on_error": "raise", "timeout": 5}
+    options |= {"store": store, "name": name, "on_error": "raise", "socket_timeout": 5}
     plain = cachekit.cached(8, **options)(lambda x: b"\xff" * x)
 
     @cachekit.cached(8, **options)
@@ -120,7 +120,9 @@ def test_a_password_is_never_shown(url, name, caplog):
 
 
 def test_more_threads_than_a_pool_would_allow(server, name):
-    f = cachekit.cached(store=server.url, name=name, on_error="raise", timeout=20)(lambda x: x)
+    f = cachekit.cached(store=server.url, name=name, on_error="raise", socket_timeout=20)(
+        lambda x: x
+    )
     f(0)
     server("CLIENT", "PAUSE", 300)
     assert in_threads(150, f) == list(range(150))

@@ -167,7 +167,7 @@ def test_a_function_with_no_name_of_its_own_needs_one(func):
         ({"prefix": "a{b}"}, "prefix"),
         ({"on_error": "ignore"}, "on_error"),
         ({"lease": None}, "lease"),
-        ({"timeout": 0}, "timeout"),
+        ({"socket_timeout": 0}, "timeout"),
         ({"log_length": 5}, "log_length"),
         ({"name": "n" * 501}, "name"),
         ({"shard": 2}, "unknown option 'shard'.*shards"),

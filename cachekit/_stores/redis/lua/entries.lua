@@ -12,7 +12,7 @@ local STEP = 64 -- The most entries that one script removes, so that none blocks
 local NO_KEY = string.rep('\0', 8)
 
 local meta, changed, policy = {}, {}, nil
-local evicted, others = 0, 0
+local evicted, others, leases = 0, 0, 0
 
 local function set(name, value)
   meta[name], changed[name] = value, true
@@ -36,6 +36,7 @@ end
 
 local function empty()
   call('UNLINK', VALUES, ORDER, DEADLINES, LEASES)
+  leases = 0
   set('entries', 0)
   set('timed', 0)
   raise_fence()
@@ -74,8 +75,9 @@ local function read_meta()
 end
 
 local function is_intact()
+  leases = try('HLEN', LEASES)
   return try('HLEN', VALUES) == meta.entries and try('ZCARD', ORDER) == meta.entries
-    and try('ZCARD', DEADLINES) == meta.timed and type(try('HLEN', LEASES)) == 'number'
+    and try('ZCARD', DEADLINES) == meta.timed and type(leases) == 'number'
 end
 
 local function remove(key, kind)
@@ -87,7 +89,7 @@ end
 
 local function remove_expired()
   if meta.timed > 0 then
-    for _, key in ipairs(call('ZRANGEBYSCORE', DEADLINES, 0, whole(now), 'LIMIT', 0, STEP)) do
+    for _, key in ipairs(call('ZRANGEBYSCORE', DEADLINES, '0', now_text, 'LIMIT', '0', STEP)) do
       remove(key, 'x')
     end
   end
@@ -113,7 +115,7 @@ local function open(grows)
   if not grows then
     try('HDEL', META, '')
   elseif found then
-    call('HSET', META, 'used', whole(now))
+    call('HSET', META, 'used', now_text)
   else
     call('SET', META, '')
   end
@@ -125,8 +127,8 @@ local function open(grows)
     add('repairs', 1)
   end
   if meta.settings ~= wanted and ARGV[5] == '1' and now - meta.claimed >= HANDOVER then adopt() end
-  set('used', now)
-  if meta.settings == wanted then set('claimed', now) end
+  if not (found and grows) then set('used', now) end
+  if meta.settings == wanted and now - meta.claimed > 1000 then set('claimed', now) end
   policy = load_policy(meta.policy)
   if not policy then error('the policy in force needs a later release of cachekit') end
   if meta.size > 0 and meta.entries > meta.size then shrink() end
@@ -141,7 +143,7 @@ local function find(key)
 end
 
 local function write(key, value)
-  call('HSET', VALUES, key, whole(now) .. ' ' .. whole(ttl) .. ':' .. value)
+  call('HSET', VALUES, key, now_text .. ' ' .. ARGV[2] .. ':' .. value)
   if ttl > 0 then
     add('timed', call('ZADD', DEADLINES, whole(now + ttl), key))
   elseif meta.timed > 0 then
@@ -175,8 +177,7 @@ local function close(outcome, ...)
     fields[#fields + 1] = name
     fields[#fields + 1] = type(meta[name]) == 'number' and whole(meta[name]) or meta[name]
   end
-  call('HSET', META, unpack(fields))
+  if #fields > 0 then call('HSET', META, unpack(fields)) end
   if others > 0 then call('HINCRBY', META, 'others', others) end
-  local state = table.concat({outcome, whole(meta.fence), evicted, meta.settings}, ' ')
-  return {state, ...}
+  return {outcome .. ' ' .. meta.settings, meta.fence, evicted, ...}
 end

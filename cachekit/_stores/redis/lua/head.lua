@@ -17,6 +17,8 @@ local function whole(number)
   return string.format('%.0f', number)
 end
 
+local now_text = clock[1] .. string.sub('00000' .. clock[2], -6, -4)
+
 -- Deals with a tail that is full, or is not as we left it. Returns the length that it now stands for.
 local function turn_page(length, event)
   if type(length) ~= 'number' and not string.find(tostring(length.err), 'WRONGTYPE') then

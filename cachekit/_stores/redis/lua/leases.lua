@@ -17,6 +17,7 @@ end
 local function grant(key, generation, token)
   call('HSET', LEASES, key, generation .. token .. whole(now + ARGV[3]))
   -- Killed holders leave leases behind. A look at two with each grant keeps them few.
+  if leases == 0 then return end
   local sample = call('HRANDFIELD', LEASES, 2, 'WITHVALUES')
   for index = 1, #sample, 2 do
     local _, _, deadline = parse_lease(sample[index + 1])
@@ -30,6 +31,6 @@ local function release(key, token)
   if generation == token then
     call('HDEL', LEASES, key)
   else
-    call('HSET', LEASES, key, generation .. token .. whole(now)) -- An earlier holder may be alive.
+    call('HSET', LEASES, key, generation .. token .. now_text) -- An earlier holder may be alive.
   end
 end

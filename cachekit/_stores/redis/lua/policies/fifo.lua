@@ -3,5 +3,5 @@ return {
   insert = function(key, position) call('ZADD', ORDER, position, key) end,
   touch = function() end,
   remove = function(key) call('ZREM', ORDER, key) end,
-  victim = function() return call('ZRANGE', ORDER, 0, 0)[1] end,
+  victim = function() return call('ZRANGE', ORDER, '0', '0')[1] end,
 }
