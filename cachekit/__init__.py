@@ -5,6 +5,7 @@ from cachekit._columns import COMPILED
 from cachekit._decorators.cached import cached, cached_method
 from cachekit._decorators.dropins import fifo_cache, lru_cache, ttl_cache
 from cachekit._decorators.protocols import CachedFunction, CacheInfo
+from cachekit._locality.advice import Advice
 from cachekit._locality.estimator import Estimator
 from cachekit._locality.snapshot import CurvePoint, Locality
 from cachekit._monitoring.prometheus import disable_metrics, export_metrics
@@ -13,6 +14,7 @@ from cachekit.policies import Policy, PolicyError
 
 __all__ = [
     "COMPILED",
+    "Advice",
     "Cache",
     "CacheInfo",
     "CachedFunction",

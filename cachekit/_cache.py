@@ -8,6 +8,8 @@ from types import EllipsisType
 from typing import TYPE_CHECKING, Any, TypeVar, Unpack, overload
 
 from cachekit import _options
+from cachekit._capture.file import DEFAULT_BYTES, FilePath
+from cachekit._locality.advice import Advice, Advisor
 from cachekit._locality.snapshot import Locality
 from cachekit._monitoring import groups
 from cachekit._stores.flight import MISSING
@@ -37,7 +39,7 @@ class Cache(MutableMapping[K, V]):
 
     def __init__(
         self,
-        maxsize: int | None,
+        maxsize: int | EllipsisType | None = ...,
         policy: str | type = "lru",
         ttl: float | timedelta | None = None,
         store: Store = None,
@@ -46,17 +48,27 @@ class Cache(MutableMapping[K, V]):
         window: int | EllipsisType | None = ...,
         clock: Callable[[], float] = time.monotonic,
         estimator: bool = True,
+        what_if: bool | None = None,
+        maxbytes: int | None = None,
+        getsizeof: Callable[[V], int] | None = None,
+        capture: FilePath | None = None,
         **for_redis: Unpack[RedisKeywords],
     ) -> None:
         _options.known(for_redis, Cache.__init__, keywords)
+        if maxsize is ... and maxbytes is None:
+            raise TypeError("a Cache needs maxsize or maxbytes. maxsize=None is no limit")
         settings = _options.settings(
-            maxsize,
+            None if maxsize is ... else maxsize,
             policy,
             ttl,
             name=_place_of_call() if name is None else name,
             window_length=window,
             clock=clock,
             estimator=estimator,
+            what_if=what_if,
+            maxbytes=maxbytes,
+            getsizeof=getsizeof,
+            capture=capture,
         )
         redis = redis_options(store, settings, for_redis)
         if redis is not None and name is None:
@@ -68,12 +80,13 @@ class Cache(MutableMapping[K, V]):
         self._redis = redis
         self._store: MemoryStore | RedisMapping
         if redis is None:
-            self._store = MemoryStore(settings)
+            self._store = MemoryStore(settings, settings.name)
         else:
             from cachekit._stores.redis import mapping
 
             self._store = mapping.RedisMapping(settings.name, settings, redis)
         self._group = groups.join(settings.name, self._store)
+        self._advisor = Advisor(self._store.policies)
 
     @property
     def maxsize(self) -> int | None:
@@ -91,6 +104,24 @@ class Cache(MutableMapping[K, V]):
     def locality(self) -> Locality:
         """Return a snapshot of the current window."""
         return self._store.locality()
+
+    def advice(self) -> Advice:
+        """Return what to change, if anything, and what that would gain."""
+        return self._store.counters.advice(self._advisor, self.locality())
+
+    def resize(
+        self,
+        maxsize: int | EllipsisType | None = ...,
+        policy: str | type | None = None,
+        *,
+        maxbytes: int | None = None,
+    ) -> None:
+        """Change the size, the policy or both. It keeps the entries that fit."""
+        self._store.resize(maxsize, policy, maxbytes)
+
+    def capture(self, path: FilePath | None, *, max_bytes: int = DEFAULT_BYTES) -> None:
+        """Write the cache's events to this file from now on, or with None stop."""
+        self._store.capture(_options.capture_file(path, max_bytes))
 
     def __getitem__(self, key: K) -> V:
         value: V = self._store.read(key, hash(key))
@@ -160,7 +191,9 @@ class Cache(MutableMapping[K, V]):
     def __getstate__(self) -> tuple[Any, ...]:
         """A copy has the same items, with new TTLs and no history. On Redis it shares them."""
         own = {
-            name: value for name, value in vars(self).items() if name not in ("_store", "_group")
+            name: value
+            for name, value in vars(self).items()
+            if name not in ("_store", "_group", "_advisor")
         }
         return self._store.settings, [] if self._redis else self._store.items(), own
 

@@ -1,5 +1,11 @@
 cimport cython
 
+cdef unsigned long long _ODD, _OTHER_ODD, _MASK
+
+
+@cython.locals(state=cython.ulonglong)
+cdef long long spread(long long code) noexcept
+
 
 cdef class HashIndex:
     cdef readonly int length

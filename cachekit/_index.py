@@ -11,6 +11,17 @@ from cachekit._columns import column, next_length
 
 # Differs in each process, so that outsiders cannot choose integers that all share a bucket.
 _SALT = hash("cachekit")
+_ODD = 0x9E3779B97F4A7C15
+_OTHER_ODD = 0xBF58476D1CE4E5B9
+_MASK = 2**64 - 1
+
+
+def spread(code: int) -> int:
+    """Return 32 bits that look random, even for codes that are far from it."""
+    state = code & _MASK
+    state = ((state ^ state >> 32) * _ODD) & _MASK
+    state = ((state ^ state >> 29) * _OTHER_ODD) & _MASK
+    return state >> 32
 
 
 def _prime_near(least: int) -> int:

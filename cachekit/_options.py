@@ -1,22 +1,27 @@
 """Checks on the arguments that every kind of cache shares. Each error names its argument."""
 
+import dataclasses
 import functools
 import inspect
 import math
 import operator
+import os
 import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from datetime import timedelta
 from numbers import Real
+from types import EllipsisType
 from typing import Any
 
+from cachekit._capture.file import DEFAULT_BYTES, LEAST_BYTES, CaptureFile
 from cachekit._locality.stack import UNBOUNDED_DEPTH
 from cachekit.policies._registry import PolicyKind, policy_kind
 
 # A longer window loosens alpha, and a shorter one widens the bound's k/n term, here 1/16.
 WINDOW_PER_ENTRY = 16
 SHORTEST_DEFAULT_WINDOW = 1_000
+MOST_BYTES = 10**13  # Lua adds up to this exactly.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,6 +35,52 @@ class Settings:
     window: int | None
     estimator: bool
     name: str | None
+    what_if: bool | None = None  # None is wherever it is cheap.
+    maxbytes: int | None = None
+    getsizeof: Callable[[Any], int] | None = None
+    capture: CaptureFile | None = None
+
+    @property
+    def guarantee(self) -> str | None:
+        """The theorem is for entries of equal size."""
+        return None if self.maxbytes else self.policy.guarantee
+
+
+@dataclass(frozen=True)
+class Change:
+    """The checked arguments of a resize. `...` is no change."""
+
+    size: int | EllipsisType | None
+    policy: PolicyKind | None
+    maxbytes: int | None
+
+    def window(self, size: int | None, length: int | None) -> int | None:
+        """A window of the default length follows the size."""
+        follows = self.size is not ... and length == window(..., size)
+        return window(..., self.size) if follows and self.size is not ... else length
+
+    def apply(self, old: Settings) -> Settings:
+        return dataclasses.replace(
+            old,
+            size=old.size if self.size is ... else self.size,
+            window=self.window(old.size, old.window),
+            policy=self.policy or old.policy,
+            maxbytes=self.maxbytes or old.maxbytes,
+        )
+
+
+def change(made_with: Settings, maxsize: object, policy: object, maxbytes: object) -> Change:
+    if maxsize is ... and policy is None and maxbytes is None:
+        raise TypeError("give a new maxsize, policy or maxbytes")
+    if made_with.size == 0:
+        raise ValueError("a cache that was made to store nothing cannot be resized")
+    if maxbytes is not None and made_with.maxbytes is None:
+        raise ValueError("maxbytes can be changed only in a cache that was made with maxbytes=")
+    return Change(
+        ... if maxsize is ... else _size(maxsize),
+        None if policy is None else policy_kind(policy),
+        _bytes(maxbytes),
+    )
 
 
 def settings(
@@ -41,8 +92,16 @@ def settings(
     window_length: object = ...,
     clock: Any = time.monotonic,
     estimator: object = True,
+    what_if: object = None,
+    maxbytes: object = None,
+    getsizeof: object = None,
+    capture: object = None,
 ) -> Settings:
-    size = None if maxsize is None else whole_number("maxsize", maxsize, least=0)
+    size = _size(maxsize)
+    if getsizeof is not None and maxbytes is None:
+        raise TypeError("getsizeof needs maxbytes: maxsize always counts entries")
+    if what_if is True and estimator is False:
+        raise ValueError("what_if=True needs the estimator")
     return Settings(
         size=size,
         policy=policy_kind(policy),
@@ -51,7 +110,30 @@ def settings(
         window=window(window_length, size),
         estimator=flag("estimator", estimator),
         name=label(name),
+        what_if=None if what_if is None else flag("what_if", what_if),
+        maxbytes=_bytes(maxbytes),
+        getsizeof=None if getsizeof is None else function("getsizeof", getsizeof),
+        capture=capture_file(capture),
     )
+
+
+def _size(maxsize: object) -> int | None:
+    return None if maxsize is None else whole_number("maxsize", maxsize, least=0)
+
+
+def _bytes(maxbytes: object) -> int | None:
+    return (
+        None if maxbytes is None else whole_number("maxbytes", maxbytes, least=1, most=MOST_BYTES)
+    )
+
+
+def capture_file(path: object, max_bytes: object = DEFAULT_BYTES) -> CaptureFile | None:
+    if path is None:
+        return None
+    if not isinstance(path, str | os.PathLike) or not os.fspath(path):
+        raise TypeError(f"capture must be the path of a file, not {path!r}")
+    limit = whole_number("max_bytes", max_bytes, least=LEAST_BYTES)
+    return CaptureFile(os.path.abspath(os.fsdecode(path)), limit)
 
 
 def whole_number(argument: str, value: Any, *, least: int, most: float = math.inf) -> int:

@@ -34,13 +34,14 @@ class PolicyContract:
         return CheckedPolicy(policy_kind(self.policy).cls, size)
 
     def _new_store(self, size: int) -> MemoryStore:
-        return MemoryStore(_options.settings(size, self.policy, window_length=None))
+        return MemoryStore(_options.settings(size, self.policy, window_length=None, what_if=False))
 
     def test_evicts_each_entry_once(self) -> None:
         for size in _SIZES:
             policy = self._new_policy(size)
             slots = list(range(1, size + 1))
             for slot in slots:
+                policy.expect(slot)
                 policy.insert(slot)
             victims = sorted(policy.evict() for _ in slots)
             _expect(victims == slots, f"a cache of {slots} was emptied as {victims}")
@@ -49,6 +50,7 @@ class PolicyContract:
         for kept in range(1, 6):
             policy = self._new_policy(5)
             for slot in range(1, 6):
+                policy.expect(slot)
                 policy.insert(slot)
                 policy.touch(slot)
             for slot in {1, 2, 3, 4, 5} - {kept}:
@@ -70,6 +72,7 @@ class PolicyContract:
                     policy.remove(free[-1])
                 else:
                     slot = free.pop(rng.randrange(len(free)))
+                    policy.expect(slot)
                     if len(held) == size:
                         free.append(policy.evict())
                         held.remove(free[-1])

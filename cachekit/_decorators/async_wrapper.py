@@ -23,7 +23,7 @@ class AsyncWrapper(Call, Controls):
 
     def __init__(self, func: Callable[..., Any], plan: Plan, rule: KeyRule | None = None) -> None:
         super().__init__(func, rule or plan.rule(func))
-        self._store = MemoryStore(plan.settings)
+        self._store = MemoryStore(plan.settings, plan.name(func))
         self._jobs: dict[tuple[asyncio.AbstractEventLoop, Flight], Job] = {}
         self._set_up(func, plan)
 

@@ -9,6 +9,7 @@ from types import EllipsisType
 from typing import Any, Unpack, overload
 
 from cachekit import _options
+from cachekit._capture.file import FilePath
 from cachekit._decorators.build import check_cacheable, wrap
 from cachekit._decorators.mapped import in_mapping
 from cachekit._decorators.method import PerInstance
@@ -28,6 +29,10 @@ class _Options(RedisKeywords, total=False):
     window: int | EllipsisType | None
     clock: Callable[[], float]
     estimator: bool
+    what_if: bool | None
+    maxbytes: int | None
+    getsizeof: Callable[[Any], int] | None
+    capture: FilePath | None
 
 
 def _plan(
@@ -39,10 +44,14 @@ def _plan(
     key: Callable[..., Any] | None = None,
     typed: bool = False,
     window: int | EllipsisType | None = ...,
+    capture: FilePath | None = None,
     *,
     ignore: str | Iterable[str] = (),
     clock: Callable[[], float] = time.monotonic,
     estimator: bool = True,
+    what_if: bool | None = None,
+    maxbytes: int | None = None,
+    getsizeof: Callable[[Any], int] | None = None,
     **for_redis: Unpack[RedisKeywords],
 ) -> Plan:
     names = (ignore,) if isinstance(ignore, str) or not isinstance(ignore, Iterable) else (*ignore,)
@@ -51,7 +60,17 @@ def _plan(
     if names and key is not None:
         raise TypeError("give key or ignore, not both: a key function can leave out what it likes")
     settings = _options.settings(
-        maxsize, policy, ttl, name=name, window_length=window, clock=clock, estimator=estimator
+        maxsize,
+        policy,
+        ttl,
+        name=name,
+        window_length=window,
+        clock=clock,
+        estimator=estimator,
+        what_if=what_if,
+        maxbytes=maxbytes,
+        getsizeof=getsizeof,
+        capture=capture,
     )
     return Plan(
         settings=settings,
@@ -66,6 +85,8 @@ def _decorate(build: Callable[[Plan, Any], Any], args: tuple[Any, ...], options:
     """Serve both `@decorator` and `@decorator(...)`."""
     bare = bool(args) and (callable(args[0]) or isinstance(args[0], classmethod | property))
     _options.known(options, _plan, keywords)
+    if options.get("maxbytes") is not None and not args[bare:]:
+        options = {"maxsize": None} | options
     plan = _plan(*args[bare:], **options)
 
     def decorator(func: Any) -> Any:
@@ -99,7 +120,7 @@ def cached(*args: Any, **options: Any) -> Any:
     """Cache a function, a method or an `async def`, and measure how well the cache does.
 
     maxsize:   the most entries to keep, or None for no limit.
-    policy:    a policy's name, such as "lru" or "fifo", or a policy class.
+    policy:    a policy's name, such as "lru", "fifo" or "s3fifo", or a policy class.
     ttl:       how long an entry lives, in seconds or as a timedelta.
     store:     None for this process, or a Redis URL or redis-py client, for every process.
     name:      the `cache` label of its metrics. By default, the function's module and name.
@@ -109,6 +130,10 @@ def cached(*args: Any, **options: Any) -> Any:
     window:    how many recent requests cache_locality() covers, or None for all of them.
     clock:     the monotonic clock for `ttl`.
     estimator: False keeps only the plain counters.
+    what_if:   whether the curve has the other policies too. By default, wherever that is cheap.
+    maxbytes:  the most bytes of values to keep. With it, maxsize is None unless you give one.
+    getsizeof: a function that returns a value's size in bytes.
+    capture:   a file to write the cache's events to, for `cachekit replay`.
 
     With a store:
 

@@ -10,6 +10,7 @@ from types import EllipsisType
 from typing import Any, Literal, TypedDict, Unpack, overload
 
 from cachekit import _options
+from cachekit._capture.file import FilePath
 from cachekit._decorators.build import wrap
 from cachekit._decorators.plan import Plan
 from cachekit._decorators.protocols import CachedFunction, Decorator, P, R
@@ -21,10 +22,24 @@ class _Measuring(TypedDict, total=False):
     name: str | None
     window: int | EllipsisType | None
     estimator: bool
+    what_if: bool | None
+    capture: FilePath | None
 
 
-def _measuring(name: object = None, window: object = ..., estimator: object = True) -> Any:
-    return {"name": name, "window_length": window, "estimator": estimator}
+def _measuring(
+    name: object = None,
+    window: object = ...,
+    estimator: object = True,
+    what_if: object = None,
+    capture: object = None,
+) -> Any:
+    return {
+        "name": name,
+        "window_length": window,
+        "estimator": estimator,
+        "what_if": what_if,
+        "capture": capture,
+    }
 
 
 def _drop_in(

@@ -17,6 +17,7 @@ from cachekit._decorators.call import Call
 from cachekit._decorators.disguise import Disguise, is_async
 from cachekit._decorators.keys import Args, Kwargs
 from cachekit._decorators.protocols import CacheInfo
+from cachekit._locality.advice import Advice, Advisor
 from cachekit._locality.causes import DISCARDED, ERROR
 from cachekit._locality.snapshot import Locality
 from cachekit._monitoring import groups
@@ -88,6 +89,7 @@ class MappedWrapper(Call, Disguise):
         self._async = is_async(func)
         self._pending: dict[object, list[_Attempt]] = {}
         self._hits = self._misses = 0
+        self._advisor = Advisor()
         self._store = None if isinstance(cache, Cache) else ForeignStore(cache, window)
         if self._store is not None:
             self._group = groups.join(name or keys.full_name(func), self._store)
@@ -209,9 +211,25 @@ class MappedWrapper(Call, Disguise):
 
     def cache_locality(self) -> Locality:
         if self._store is None:
-            assert isinstance(self.cache, Cache)
-            return self.cache.locality()
+            return self._own("cache_locality").locality()
         return self._store.reading().locality
+
+    def cache_advice(self) -> Advice:
+        if self._store is None:
+            return self._own("cache_advice").advice()
+        return self._store.counters.advice(self._advisor, self.cache_locality())
+
+    def cache_resize(self, *args: Any, **kwargs: Any) -> None:
+        self._own("cache_resize").resize(*args, **kwargs)
+
+    def cache_capture(self, *args: Any, **kwargs: Any) -> None:
+        self._own("cache_capture").capture(*args, **kwargs)
+
+    def _own(self, method: str) -> Cache[Any, Any]:
+        if not isinstance(self.cache, Cache):
+            kind = type(self.cache).__qualname__
+            raise TypeError(f"{method}() needs a cachekit.Cache in place of the {kind}")
+        return self.cache
 
     def cache_parameters(self) -> dict[str, Any]:
         return {"maxsize": self.cache_info().maxsize, "typed": False}

@@ -42,7 +42,9 @@ class PerInstance(Disguise):
         if first is None or first.kind >= first.VAR_POSITIONAL:
             raise TypeError(f"cached_method needs a method, and {describe(func)}() has no `self`")
         self._func = func
-        self._plan = dataclasses.replace(plan, ignore=(first.name, *plan.ignore))
+        # Shadow caches would be most of the memory of a small cache, so here they are opt-in.
+        settings = dataclasses.replace(plan.settings, what_if=bool(plan.settings.what_if))
+        self._plan = dataclasses.replace(plan, settings=settings, ignore=(first.name, *plan.ignore))
         self._rule = self._plan.rule(func)
         self._attribute = f"_cachekit:{full_name(func)}"
         self._aside: dict[Any, Any] = {}

@@ -1,8 +1,11 @@
 """The types of cached functions."""
 
 from collections.abc import Callable, MutableMapping
+from types import EllipsisType
 from typing import Any, Concatenate, NamedTuple, ParamSpec, Protocol, Self, TypeVar, overload
 
+from cachekit._capture.file import FilePath
+from cachekit._locality.advice import Advice
 from cachekit._locality.snapshot import Locality
 
 P = ParamSpec("P")
@@ -32,6 +35,15 @@ class CachedFunction(Protocol[P, R_co]):
     def cache_clear(self) -> None: ...
     def cache_info(self) -> CacheInfo: ...
     def cache_locality(self) -> Locality: ...
+    def cache_advice(self) -> Advice: ...
+    def cache_resize(
+        self,
+        maxsize: int | EllipsisType | None = ...,
+        policy: str | type | None = None,
+        *,
+        maxbytes: int | None = None,
+    ) -> None: ...
+    def cache_capture(self, path: FilePath | None, *, max_bytes: int = ...) -> None: ...
     def cache_parameters(self) -> dict[str, Any]: ...
 
     # In order: a class method, a method read from its class, a bound method, a static method.

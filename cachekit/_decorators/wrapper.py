@@ -2,13 +2,17 @@
 
 import inspect
 from collections.abc import Callable
+from types import EllipsisType
 from typing import Any
 
+from cachekit import _options
+from cachekit._capture.file import DEFAULT_BYTES, FilePath
 from cachekit._decorators.call import MemoryCall
 from cachekit._decorators.disguise import Disguise
 from cachekit._decorators.keys import Args, KeyRule, Kwargs
 from cachekit._decorators.plan import Plan
 from cachekit._decorators.protocols import CacheInfo
+from cachekit._locality.advice import Advice, Advisor
 from cachekit._locality.snapshot import Locality
 from cachekit._monitoring import groups
 from cachekit._stores.flight import MISSING
@@ -24,6 +28,7 @@ class Controls(Disguise):
     def _set_up(self, func: Callable[..., Any], plan: Plan) -> None:
         self._plan = plan
         self._cleared_at = (0, 0)
+        self._advisor = Advisor(self._store.policies)
         self._group = groups.join(plan.name(func), self._store)
         self._disguise(func, plan)
 
@@ -50,8 +55,27 @@ class Controls(Disguise):
         locality: Locality = self._store.locality()
         return locality
 
+    def cache_advice(self) -> Advice:
+        """Return what to change, if anything, and what that would gain."""
+        advice: Advice = self._store.counters.advice(self._advisor, self.cache_locality())
+        return advice
+
+    def cache_resize(
+        self,
+        maxsize: int | EllipsisType | None = ...,
+        policy: str | type | None = None,
+        *,
+        maxbytes: int | None = None,
+    ) -> None:
+        """Change the size, the policy or both. It keeps the entries that fit."""
+        self._store.resize(maxsize, policy, maxbytes)
+
+    def cache_capture(self, path: FilePath | None, *, max_bytes: int = DEFAULT_BYTES) -> None:
+        """Write the cache's events to this file from now on, or with None stop."""
+        self._store.capture(_options.capture_file(path, max_bytes))
+
     def cache_parameters(self) -> dict[str, Any]:
-        return {"maxsize": self._plan.settings.size, "typed": self._plan.typed}
+        return {"maxsize": self._store.settings.size, "typed": self._plan.typed}
 
 
 # Like those of functools, they show the signature "()".
@@ -61,5 +85,6 @@ for _method in (Controls.cache_info, Controls.cache_clear):
 
 class SyncWrapper(MemoryCall, Controls):
     def __init__(self, func: Callable[..., Any], plan: Plan, rule: KeyRule | None = None) -> None:
-        super().__init__(func, rule or plan.rule(func), MemoryStore(plan.settings), plan.contention)
+        rule = rule or plan.rule(func)
+        super().__init__(func, rule, MemoryStore(plan.settings, plan.name(func)), plan.contention)
         self._set_up(func, plan)

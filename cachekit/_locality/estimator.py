@@ -14,6 +14,7 @@ class Estimator:
 
     `policy` is that of the cache whose hits and misses you report, and selects its bound. None is
     a policy with no bound. `window` is a number of requests, or None for the whole stream.
+    `what_if` adds the other built-in policies to the curve.
     """
 
     def __init__(
@@ -22,12 +23,17 @@ class Estimator:
         policy: str | type | None = "lru",
         *,
         window: int | EllipsisType | None = ...,
+        what_if: bool = False,
     ) -> None:
         size = _options.whole_number("size", size, least=1)
         kind = None if policy is None else policy_kind(policy)
         self._policy = kind.name if kind else "other"
         self._meter = Meter(
-            size, _options.window(window, size), self._policy, kind.guarantee if kind else None
+            size,
+            _options.window(window, size),
+            self._policy,
+            kind.guarantee if kind else None,
+            _options.flag("what_if", what_if),
         )
 
     def record(self, key: Hashable, hit: bool | None = None) -> None:

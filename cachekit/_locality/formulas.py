@@ -18,6 +18,13 @@ def rate(guarantee: str, size: int, shortest_window: int | None) -> Fraction:
     return Fraction(size - d, shortest_window - 1 - d)
 
 
+def alpha(size: int, shortest_window: int | None) -> float | None:
+    """Return LRU's rate, or None for a size that has none."""
+    if size < 2:
+        return None
+    return 0.0 if shortest_window is None else (size - 1) / (shortest_window - 2)
+
+
 def bound(guarantee: str, size: int, shortest_window: int | None, requests: int) -> float:
     """Return the ceiling over a finite run, which can hold k faults more.
 

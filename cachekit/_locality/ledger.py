@@ -21,8 +21,8 @@ _PRESENT = 254  # In place of a fate: as far as the log has told, the cache hold
 
 
 class Ledger(ShadowStack):
-    def __init__(self, size: int | None, window: int | None) -> None:
-        ShadowStack.__init__(self, size, window)
+    def __init__(self, size: int | None, window: int | None, what_if: bool) -> None:
+        ShadowStack.__init__(self, size, window, what_if)
         self._cleared_at = 0
         self._writer = 0
 

@@ -3,6 +3,7 @@
 import threading
 import weakref
 from collections.abc import Callable, Hashable
+from functools import partial
 from typing import Any, TypeVar
 
 from cachekit import _forks
@@ -16,13 +17,18 @@ T = TypeVar("T")
 
 class Meter:
     def __init__(
-        self, size: int | None, window: int | None, policy: str, guarantee: str | None
+        self,
+        size: int | None,
+        window: int | None,
+        policy: str,
+        guarantee: str | None,
+        what_if: bool,
     ) -> None:
         self._size = size
-        self._window = window
         self._policy = policy
         self._guarantee = guarantee
-        self._stack = ShadowStack(size, window)
+        self._new_stack = partial(ShadowStack, size, window, what_if)
+        self._stack = self._new_stack()
         self._lock = threading.RLock()
         self._busy = False
         self._gap = False
@@ -64,17 +70,18 @@ class Meter:
         self._update(lambda stack: stack.mark_all(INVALIDATED), None)
 
     def restart(self) -> None:
-        self._update(lambda stack: stack.window.restart(), None)
+        self._update(lambda stack: stack.restart(), None)
 
     def locality(self) -> Locality:
-        with self._lock:
-            totals = self._stack.window.totals()
+        totals = self._update(lambda stack: stack.totals(), None)
+        if totals is None:
+            return Locality(policy=self._policy, size=self._size)
         return summarise(totals, self._stack.sizes, self._size, self._policy, self._guarantee)
 
     def after_fork(self) -> None:
         self._lock = threading.RLock()
         if self._busy:
-            self._stack = ShadowStack(self._size, self._window)
+            self._stack = self._new_stack()
             self._busy = False
 
     def _update(self, update: Callable[[ShadowStack], T], skipped: T) -> T:
@@ -86,9 +93,9 @@ class Meter:
             try:
                 return update(self._stack)
             except BaseException:
-                self._stack = ShadowStack(self._size, self._window)
+                self._stack = self._new_stack()
                 raise
             finally:
                 if self._gap:
-                    self._stack.window.restart()
+                    self._stack.restart()
                 self._busy = self._gap = False

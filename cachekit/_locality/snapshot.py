@@ -1,10 +1,13 @@
 """Snapshots: all that users and exporters see of an estimator."""
 
-from collections.abc import Iterable, Sequence
+import math
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from cachekit._locality import formulas
 from cachekit._locality.window import Totals
+
+_FEW = 10  # Faults in a sample, below which their ratio to the true number is mostly chance.
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
@@ -17,6 +20,7 @@ class CurvePoint:
     fault_rate: float
     shortest_window: int | None
     alpha: float | None
+    estimated: bool = False  # From a sample of the keys.
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
@@ -32,6 +36,9 @@ class Locality:
     alpha: float | None = None
     bound: float | None = None
     curve: tuple[CurvePoint, ...] = ()
+    expired: int = 0  # These two are the misses that are not faults.
+    invalidated: int = 0
+    sample: float | None = None  # The share of the keys behind the estimated points.
 
 
 def summarise(
@@ -51,7 +58,7 @@ def summarise(
             faults=faults,
             fault_rate=faults / requests,
             shortest_window=shortest,
-            alpha=float(formulas.rate("lru", depth, shortest)) if depth >= 2 else None,
+            alpha=formulas.alpha(depth, shortest),
         )
     shortest = alpha = bound = None
     if size:
@@ -67,8 +74,33 @@ def summarise(
         shortest_window=shortest,
         alpha=alpha,
         bound=bound,
-        curve=tuple(curve.values()),
+        curve=(*curve.values(), *_what_ifs(totals, curve, requests)),
+        expired=totals.expired,
+        invalidated=totals.invalidated,
+        sample=totals.sample if totals.sample < 1 else None,
     )
+
+
+def _what_ifs(totals: Totals, lru: dict[int, CurvePoint], requests: int) -> Iterator[CurvePoint]:
+    sampled = totals.sample < 1
+    for (policy, size), faults in totals.shadows.items():
+        if policy == "lru":
+            continue
+        known = lru[size]
+        if sampled:
+            # It stands to LRU's true faults as it did to LRU's on the sample.
+            lru_faults = totals.shadows["lru", size]
+            scale = (known.faults + _FEW / totals.sample) / (lru_faults + _FEW)
+            faults = min(max(round(known.faults + (faults - lru_faults) * scale), 0), requests)
+        yield CurvePoint(
+            policy=policy,
+            size=size,
+            faults=faults,
+            fault_rate=faults / requests,
+            shortest_window=known.shortest_window,
+            alpha=known.alpha,
+            estimated=sampled,
+        )
 
 
 def weighted(values: Iterable[tuple[float | None, int]]) -> float | None:
@@ -79,7 +111,9 @@ def weighted(values: Iterable[tuple[float | None, int]]) -> float | None:
         return None
     if len(defined) == 1:
         return defined[0][0]
-    return sum(value * weight for value, weight in defined) / sum(weight for _, weight in defined)
+    return math.fsum(value * weight for value, weight in defined) / sum(
+        weight for _, weight in defined
+    )
 
 
 def combine(shards: Sequence[Locality]) -> Locality:
@@ -92,10 +126,10 @@ def combine(shards: Sequence[Locality]) -> Locality:
     if not busy:
         return Locality(policy=shards[0].policy, size=size)
     requests, faults = sum(s.requests for s in busy), sum(s.faults for s in busy)
-    curve = []
+    curve, order = [], list(dict.fromkeys(point.policy for point in busy[0].curve))
     for quarters in (1, 2, 4, 8, 16) if size else ():
         rows = [{(p.policy, p.size): p for p in shard.curve} for shard in busy]
-        for policy in dict.fromkeys(point.policy for point in busy[0].curve):
+        for policy in order:
             wanted = [(policy, (shard.size or 0) * quarters // 4) for shard in busy]
             if all(key in row for key, row in zip(wanted, rows, strict=True)):
                 points = [row[key] for key, row in zip(wanted, rows, strict=True)]
@@ -113,7 +147,10 @@ def combine(shards: Sequence[Locality]) -> Locality:
         shortest_window=min(filter(None, (s.shortest_window for s in busy)), default=None),
         alpha=weighted((shard.alpha, shard.requests) for shard in busy),
         bound=bound,
-        curve=tuple(curve),
+        curve=tuple(sorted(curve, key=lambda point: order.index(point.policy))),
+        expired=sum(shard.expired for shard in busy),
+        invalidated=sum(shard.invalidated for shard in busy),
+        sample=min(filter(None, (shard.sample for shard in busy)), default=None),
     )
 
 
@@ -126,4 +163,5 @@ def _combine_points(points: list[CurvePoint], requests: list[int], size: int) ->
         fault_rate=faults / sum(requests),
         shortest_window=min(filter(None, (p.shortest_window for p in points)), default=None),
         alpha=weighted(zip((point.alpha for point in points), requests, strict=True)),
+        estimated=any(point.estimated for point in points),
     )

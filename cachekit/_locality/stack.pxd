@@ -1,13 +1,15 @@
 cimport cython
 
 from cachekit._index cimport HashIndex
+from cachekit._locality.shadows cimport Shadows
 from cachekit._locality.window cimport Window
 
 cdef int NEW, CAPACITY, _HELD
 
 
 cdef class ShadowStack(HashIndex):
-    cdef readonly Window window
+    cdef Window _window
+    cdef Shadows _shadows
     cdef readonly tuple sizes
     cdef long long[::1] _limits, _last
     cdef int[::1] _above, _below, _edges
@@ -17,6 +19,10 @@ cdef class ShadowStack(HashIndex):
     cdef int _home, _outside, _filled
     cdef bint _bounded
 
+    @cython.locals(node=int)
+    cpdef object reshape(self, object size, object window, bint what_if)
+    @cython.final
+    cdef inline bint is_due(self) noexcept
     @cython.locals(node=int)
     cpdef int recall(self, long long fingerprint) except -1
     @cython.locals(node=int)
@@ -34,5 +40,6 @@ cdef class ShadowStack(HashIndex):
     cdef object _raise(self, int node)
     @cython.locals(node=int)
     cdef object _drop_bottom(self)
+    cdef object _fell_out(self, int node)
     cdef object _forget(self, int node)
     cdef object grow(self, int length)

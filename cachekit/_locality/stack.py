@@ -18,7 +18,8 @@ from typing import Any
 from cachekit._columns import column
 from cachekit._index import HashIndex
 from cachekit._locality.causes import CAPACITY, NEW
-from cachekit._locality.window import Window
+from cachekit._locality.shadows import Shadows
+from cachekit._locality.window import Totals, Window
 
 # A cache with no limit has no k. It remembers this many keys, to tell expired ones from new ones.
 UNBOUNDED_DEPTH = 10_000
@@ -27,23 +28,12 @@ _HELD = 255  # In place of a fate.
 
 
 class ShadowStack(HashIndex):
-    def __init__(self, size: int | None, window: int | None) -> None:
-        self._bounded = bool(size)
-        if size:
-            self.sizes = tuple(sorted({size // 4, size // 2, size, 2 * size, 4 * size} - {0}))
-        else:
-            self.sizes = (UNBOUNDED_DEPTH,)
-        self.window = Window(window)
-        self._home = self.sizes.index(size) if size else 0  # The tier that ends at k.
-        self._outside = len(self.sizes)  # The "tier" of a node that is not in the stack.
-        self._limits = column("q", self._outside)
-        for tier in range(self._outside):
-            self._limits[tier] = min(self.sizes[tier], _DEEPEST)
-        self._edges = column("i", self._outside)
-        self._filled = 0  # Tiers that are full, and so have an edge.
-        self._depth = 0
+    def __init__(
+        self, size: int | None, window: int | None, what_if: bool, sizes: tuple[int, ...] = ()
+    ) -> None:
+        """`sizes`, if given, are up to five in ascending order, and `size` is among them."""
+        self._shape(size, window, what_if, sizes)
         self._now = 0
-
         HashIndex.__init__(self, self._limits[self._outside - 1] + 2)
         # Node 0 closes the ring: the top is below it, and the bottom above it.
         self._above = column("i", self.length)
@@ -52,6 +42,64 @@ class ShadowStack(HashIndex):
         self._tier = column("B", self.length)
         self._fate = column("B", self.length)
         self._anchors: list[tuple[weakref.ref[Any], ...]] = []  # Empty until a key has one.
+
+    def _shape(
+        self, size: int | None, window: int | None, what_if: bool, sizes: tuple[int, ...]
+    ) -> None:
+        self._bounded = bool(size)
+        if sizes:
+            self.sizes = sizes
+        elif size:
+            self.sizes = tuple(sorted({size // 4, size // 2, size, 2 * size, 4 * size} - {0}))
+        else:
+            self.sizes = (UNBOUNDED_DEPTH,)
+        self._shadows = shadows = Shadows(size) if what_if and size else None
+        self._window = Window(window, shadows.cases, shadows.sample) if shadows else Window(window)
+        self._home = self.sizes.index(size) if size else 0  # The tier that ends at k.
+        self._outside = len(self.sizes)  # The "tier" of a node that is not in the stack.
+        self._limits = column("q", self._outside)
+        for tier in range(self._outside):
+            self._limits[tier] = min(self.sizes[tier], _DEEPEST)
+        self._edges = column("i", self._outside)
+        self._filled = 0  # Tiers that are full, and so have an edge.
+        self._depth = 0
+
+    def reshape(self, size: int | None, window: int | None, what_if: bool) -> None:
+        """Start a new window for another size. The keys keep their order, as deep as it goes."""
+        self._shape(size, window, what_if, ())
+        for node in range(self.length):
+            self._tier[node] = self._outside
+        node = self._below[0]
+        while node:
+            self._depth += 1
+            self._tier[node] = self._filled
+            if self._filled < self._outside and self._depth == self._limits[self._filled]:
+                self._edges[self._filled] = node
+                self._filled += 1
+            node = self._below[node]
+        while self._depth > self._limits[self._outside - 1]:
+            self._drop_bottom()
+        node = self._above[0]
+        while node and self._shadows is not None:  # They start about as warm as the cache is.
+            self._shadows.note(self.codes[node])
+            if self._shadows.full:
+                self._shadows.run(self._window)
+            node = self._above[node]
+        self.restart()
+
+    def totals(self) -> Totals:
+        if self._shadows is not None:
+            self._shadows.run(self._window)
+        return self._window.totals()
+
+    def restart(self) -> None:
+        """Start the window afresh."""
+        self.totals()
+        self._window.restart()
+
+    def is_due(self) -> bool:
+        """Say whether the next request runs the shadows, which may allocate memory."""
+        return self._shadows is not None and (self._shadows.full or not self._window._room)
 
     def recall(self, fingerprint: int) -> int:
         """Return the node of a key that is remembered and not held, or 0."""
@@ -86,7 +134,11 @@ class ShadowStack(HashIndex):
 
     def hit(self, node: int) -> None:
         """Record a request that the real cache had an entry for."""
-        self.window.count(self._tier[node])
+        if self._shadows is not None:
+            if self.is_due():
+                self._shadows.run(self._window)
+            self._shadows.note(self.codes[node])
+        self._window.count(self._tier[node])
         self._raise(node)
 
     def miss(self, node: int) -> int:
@@ -96,8 +148,7 @@ class ShadowStack(HashIndex):
             cause = CAPACITY
         self._fate[node] = CAPACITY
         self.hit(node)
-        if cause in (NEW, CAPACITY):
-            self.window.fault()
+        self._window.load(cause)
         return cause
 
     def mark(self, node: int, fate: int) -> None:
@@ -152,7 +203,7 @@ class ShadowStack(HashIndex):
             pushed = self._edges[passed]
             self._edges[passed] = self._above[pushed]
             self._tier[pushed] = passed + 1
-            self.window.span(passed, self._now - self._last[pushed] + 1)
+            self._window.span(passed, self._now - self._last[pushed] + 1)
 
         if tier == self._outside:
             if self._filled == self._outside:
@@ -166,6 +217,9 @@ class ShadowStack(HashIndex):
         self._above[0] = self._above[node]
         self._below[self._above[node]] = 0
         self._depth -= 1
+        self._fell_out(node)
+
+    def _fell_out(self, node: int) -> None:
         if self._fate[node] != _HELD:
             self.unlink(node)
             self._forget(node)

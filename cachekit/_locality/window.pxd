@@ -1,6 +1,6 @@
 cimport cython
 
-cdef int _BUCKETS, _FAULTS, _TIERS, _SPANS, _WIDTH
+cdef int _BUCKETS, _TIERS, _SPANS, _SHADOWS
 cdef long long _NEVER
 
 
@@ -8,10 +8,13 @@ cdef long long _NEVER
 cdef class Window:
     cdef long long[::1] _cells
     cdef long long _room, _length, _bucket_length
-    cdef int _row, _tiers, _spans
+    cdef int _row, _tiers, _spans, _width
+    cdef tuple _shadows
+    cdef double _sample
 
     cdef void count(self, int tier) noexcept
-    cdef inline void fault(self) noexcept
+    cdef inline void load(self, int cause) noexcept
+    cdef void shadow_faults(self, int shadow, long long faults) noexcept
     cdef inline void span(self, int tier, long long length) noexcept
     @cython.locals(start=int, cell=int)
     cdef list _bucket(self, int age)

@@ -9,69 +9,85 @@ and covers less than a quarter more than was asked for.
 from typing import NamedTuple
 
 from cachekit._columns import column
+from cachekit._locality.causes import CAPACITY, EXPIRED, INVALIDATED, NEW
 
 _BUCKETS = 5
-# A bucket is a row of cells: faults, requests by tier (5 and the outside), shortest span by tier.
-_FAULTS = 0
-_TIERS = 1
-_SPANS = 7
-_WIDTH = 12
+# A bucket is a row of cells: loads by cause, requests by tier (5 and the outside), the shortest
+# span by tier, and then the faults of each shadow cache.
+_TIERS = 4
+_SPANS = 10
+_SHADOWS = 15
 _NEVER = 2**62
 
 
 class Totals(NamedTuple):
     faults: int
+    expired: int
+    invalidated: int
     by_tier: list[int]
     shortest: list[int | None]
+    shadows: dict[tuple[str, int], int]  # Faults by policy and size, on the sampled keys alone.
+    sample: float
 
 
 class Window:
-    def __init__(self, length: int | None) -> None:
+    def __init__(
+        self, length: int | None, shadows: tuple[tuple[str, int], ...] = (), sample: float = 1.0
+    ) -> None:
         self._length = _NEVER if length is None else min(length, _NEVER)
         self._bucket_length = (self._length + 3) // 4
-        self._cells = column("q", _BUCKETS * _WIDTH)
+        self._shadows, self._sample = shadows, sample
+        self._width = _SHADOWS + len(shadows)
+        self._cells = column("q", _BUCKETS * self._width)
         self.restart()
 
     def restart(self) -> None:
         for bucket in range(_BUCKETS):
-            self._open(bucket * _WIDTH)
+            self._open(bucket * self._width)
 
     def count(self, tier: int) -> None:
-        """Count a request. Its fault and its spans, if any, follow."""
+        """Count a request. Its load and its spans, if any, follow."""
         if not self._room:
-            self._open((self._row + _WIDTH) % (_BUCKETS * _WIDTH))
+            self._open((self._row + self._width) % (_BUCKETS * self._width))
         self._room -= 1
         self._cells[self._tiers + tier] += 1
 
-    def fault(self) -> None:
-        self._cells[self._row + _FAULTS] += 1
+    def load(self, cause: int) -> None:
+        self._cells[self._row + cause] += 1
 
     def span(self, tier: int, length: int) -> None:
         """Note a run of `length` requests that pushed a key out of a tier."""
         if length < self._cells[self._spans + tier]:
             self._cells[self._spans + tier] = length
 
+    def shadow_faults(self, shadow: int, faults: int) -> None:
+        self._cells[self._row + _SHADOWS + shadow] += faults
+
     def totals(self) -> Totals:
-        rows: list[list[int]] = []
-        requests = 0
-        while requests < self._length and len(rows) < _BUCKETS:
-            row = self._bucket(len(rows))
-            rows.append(row)
-            requests += sum(row[_TIERS:_SPANS])
-        cells = list(zip(*rows, strict=True))
+        sums = self._bucket(0)
+        for age in range(1, _BUCKETS):
+            if sum(sums[_TIERS:_SPANS]) >= self._length:
+                break
+            for cell, value in enumerate(self._bucket(age)):
+                is_span = _SPANS <= cell < _SHADOWS
+                sums[cell] = min(sums[cell], value) if is_span else sums[cell] + value
         return Totals(
-            sum(cells[_FAULTS]),
-            [sum(counts) for counts in cells[_TIERS:_SPANS]],
-            [min(spans) if min(spans) < _NEVER else None for spans in cells[_SPANS:]],
+            sums[NEW] + sums[CAPACITY],
+            sums[EXPIRED],
+            sums[INVALIDATED],
+            sums[_TIERS:_SPANS],
+            [span if span < _NEVER else None for span in sums[_SPANS:_SHADOWS]],
+            dict(zip(self._shadows, sums[_SHADOWS:], strict=True)),
+            self._sample,
         )
 
     def _bucket(self, age: int) -> list[int]:
-        start = (self._row - age * _WIDTH) % (_BUCKETS * _WIDTH)
-        return [self._cells[start + cell] for cell in range(_WIDTH)]
+        start = (self._row - age * self._width) % (_BUCKETS * self._width)
+        return [self._cells[start + cell] for cell in range(self._width)]
 
     def _open(self, row: int) -> None:
-        for cell in range(_WIDTH):
-            self._cells[row + cell] = 0 if cell < _SPANS else _NEVER
+        for cell in range(self._width):
+            self._cells[row + cell] = _NEVER if _SPANS <= cell < _SHADOWS else 0
         self._row = row
         self._tiers = row + _TIERS
         self._spans = row + _SPANS

@@ -1,6 +1,8 @@
 """What a cache has done in its whole life."""
 
+from cachekit._locality.advice import Advice, Advisor
 from cachekit._locality.causes import ERROR, NAMES
+from cachekit._locality.snapshot import Locality
 
 # How an operation on Redis can go wrong.
 UNAVAILABLE, UNSTORABLE, UNDECODABLE = range(3)
@@ -29,6 +31,11 @@ class Counters:
         else:
             self.misses += 1
             self.causes[ERROR] += 1
+
+    def advice(self, advisor: Advisor, seen: Locality) -> Advice:
+        """Return the advice for a window of the cache that these are the counts of."""
+        seconds = self.compute_ns / 1e9 / self.misses if self.misses else None
+        return advisor.advise(seen, self.hits + self.misses, seconds)
 
     def add(self, other: "Counters") -> None:
         self.hits += other.hits

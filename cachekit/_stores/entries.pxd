@@ -9,21 +9,23 @@ from cachekit.policies._lru cimport LRU
 
 cdef object MISSING
 cdef int CAPACITY, DISCARDED, ERROR, EXPIRED, INVALIDATED
+cdef int EXPIRE, INVALIDATE, REQUEST, WRITE
 
 
 @cython.final
 cdef class Entries:
     cdef readonly Table table
     cdef readonly ShadowStack stack
-    cdef readonly long long count
+    cdef readonly long long count, held_bytes
+    cdef readonly object settings, tap
+    cdef bint hits_run_no_python, _what_if
     cdef Counters counters
     cdef list dropped
     cdef double now
     cdef int epoch
-    cdef object _settings
     cdef Policy _policy
     cdef LRU _ages
-    cdef long long _size
+    cdef long long _size, _maxbytes
     cdef double _ttl
 
     cdef object use(self, int slot, int hits)
@@ -42,6 +44,15 @@ cdef class Entries:
     cdef object pop_victim(self, int slot, object key, long long code, object unused)
     cdef object clear(self, int slot, object key, long long code, object unused)
     cdef object expire(self, int slot, object key, long long code, object unused)
+    cdef object totals(self, int slot, object key, long long code, object unused)
+    cdef object resize(self, int slot, object key, long long code, object change)
+    cdef object capture(self, int slot, object key, long long code, object tap)
+    cdef object _delete(self, int slot)
+    cdef long long _identity(self, int slot) noexcept
+    cdef inline bint _fits(self, Flight flight) noexcept
+    cdef inline long long _weight(self, int slot) noexcept
+    cdef object _evicted(self, int slot)
+    cdef inline object _record(self, int kind, int slot)
     cdef inline bint _live(self, int slot) except -1
     cdef bint _in_place(self, Flight flight) except -1
     @cython.locals(victim=int, node=int, slot=int)

@@ -7,7 +7,7 @@ cdef class Flight:
     cdef public object value, error
     cdef object leader, gate
     cdef list anchors
-    cdef long long fingerprint
+    cdef long long fingerprint, weight
     cdef int slot, computing, epoch
     cdef bint landed
 

@@ -27,6 +27,7 @@ class Flight:
         self.computing = 1  # Callers that may yet bring a result.
         self.epoch = 0
         self.fingerprint = 0
+        self.weight = 0  # The value's bytes, where there is a maxbytes.
         self.anchors: list[weakref.ref[Any]] = []
 
     def lead(self) -> None:

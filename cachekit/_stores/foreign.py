@@ -13,6 +13,7 @@ from typing import Any
 import cachetools
 
 from cachekit import _options
+from cachekit._columns import COMPILED
 from cachekit._locality.causes import EXPIRED, INVALIDATED
 from cachekit._locality.meter import Meter
 from cachekit._stores.counters import Counters
@@ -36,7 +37,7 @@ class _Watch:
         known = _KNOWN.get(type(cache))
         self.guarantee = known[0] if known else None
         policy = self.guarantee or type(cache).__name__.lower().removesuffix("cache") or "other"
-        self.meter = Meter(size, _options.window(window, size), policy, self.guarantee)
+        self.meter = Meter(size, _options.window(window, size), policy, self.guarantee, COMPILED)
         self.excuse = known[1] if known and size else None
         self.length = _length(cache)
 

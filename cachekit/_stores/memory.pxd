@@ -1,5 +1,6 @@
 cimport cython
 
+from cachekit._locality.stack cimport ShadowStack
 from cachekit._stores.counters cimport Counters
 from cachekit._stores.entries cimport Entries
 from cachekit._stores.flight cimport Flight
@@ -13,22 +14,23 @@ cdef object MISSING, _REENTERED, fingerprint
 @cython.final
 cdef class MemoryStore:
     cdef object __weakref__
-    cdef readonly object settings
+    cdef object _name, _made_with
     cdef readonly Counters counters
     cdef readonly Entries _entries
     cdef readonly object _lock
     cdef object _clock
     cdef list _deferred
     cdef long long _changes
-    cdef bint _busy, _gil_is_enough, _measured
+    cdef bint _busy, _weighed, _measured
 
-    @cython.locals(table=Table, slot=int, now=double)
+    @cython.locals(table=Table, stack=ShadowStack, slot=int, now=double)
     cpdef object get(self, object key, long long code)
     cdef object _get_locked(self, Table table, int slot, object held, double now)
     cpdef object claim(self, object key, long long code, Flight flight)
     cpdef object race(self, Flight flight)
     cpdef object finish(self, Flight flight, object value, long long elapsed_ns)
     cpdef object fail(self, Flight flight, object error, long long elapsed_ns)
+    cdef inline object _weigh(self, Flight flight)
     cdef object _identify(self, Flight flight, object key, long long code)
     @cython.locals(now=double, slot=int, dropped=list, deferred=list)
     cdef object _run(self, Step step, object key, long long code, object extra, long long elapsed_ns)

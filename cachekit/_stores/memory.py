@@ -10,13 +10,14 @@ A compiled hit with a built-in policy runs no Python code between its check of `
 last write. The GIL alone makes that atomic, as it does for functools.lru_cache.
 """
 
+import os
 import threading
 from collections.abc import Callable
 from functools import partial
 from typing import Any, TypeAlias
 
-from cachekit import _forks
-from cachekit._columns import COMPILED
+from cachekit import _forks, _options
+from cachekit._capture.file import CaptureFile
 from cachekit._locality.fingerprint import fingerprint
 from cachekit._locality.snapshot import Locality, summarise
 from cachekit._options import Settings
@@ -25,6 +26,7 @@ from cachekit._stores.entries import Entries
 from cachekit._stores.flight import MISSING, Flight
 from cachekit._stores.reading import Reading
 from cachekit._stores.table import Table
+from cachekit._stores.weighing import weigh
 from cachekit.policies._base import PolicyError
 
 _Step: TypeAlias = Callable[[Entries, int, Any, int, Any], Any]
@@ -34,8 +36,13 @@ _REENTERED = object()
 class MemoryStore:
     """Each key comes with its `code`, a hash, so that __hash__ is called once for each use."""
 
-    def __init__(self, settings: Settings) -> None:
-        self.settings = settings
+    policies = None  # It runs them all.
+
+    def __init__(self, settings: Settings, name: str | None = None) -> None:
+        """One with no name is for our own use, and is never captured."""
+        self._name = name
+        self._made_with = settings
+        self._weighed = settings.maxbytes is not None
         self.counters = Counters()
         self._entries = Entries(settings, self.counters)
         self._clock = settings.clock if settings.ttl else None
@@ -44,8 +51,17 @@ class MemoryStore:
         self._busy = False
         self._changes = 0
         self._deferred: list[Callable[[], object]] = []
-        self._gil_is_enough = COMPILED and settings.policy.built_in
         _forks.watch(self)
+        if name is not None and settings.capture is not None:
+            self.capture(settings.capture)
+        elif name is not None and os.environ.get("CACHEKIT_CAPTURE"):
+            from cachekit._capture.tap import from_environment
+
+            self.capture(from_environment(name))
+
+    @property
+    def settings(self) -> Settings:
+        return self._entries.settings
 
     def get(self, key: object, code: int) -> Any:
         """Return the value of a plain hit. On MISSING, `read` or `claim` has the last word."""
@@ -56,7 +72,12 @@ class MemoryStore:
             return MISSING
         now = self._clock() if self._clock is not None else 0.0
         # That much was read with no lock, and is checked again here.
-        if self._busy or not self._gil_is_enough:
+        stack = self._entries.stack
+        if (
+            self._busy
+            or not self._entries.hits_run_no_python
+            or (stack is not None and stack.is_due())
+        ):
             return self._get_locked(table, slot, held, now)
         if table is not self._entries.table or table.keys[slot] is not held:
             return MISSING
@@ -78,6 +99,8 @@ class MemoryStore:
                 self._busy = False
         if self._deferred:
             self.expire()
+        if (tap := self._entries.tap) is not None:
+            tap.drain()
         return value
 
     def read(self, key: object, code: int) -> Any:
@@ -96,6 +119,7 @@ class MemoryStore:
         """Store a value, and return the one that the key now has."""
         flight = Flight()
         flight.value = value
+        self._weigh(flight)
         self._identify(flight, key, code)
         if replace:
             stored = self._run(Entries.write, key, code, flight, 0)
@@ -129,6 +153,7 @@ class MemoryStore:
     def finish(self, flight: Flight, value: object, elapsed_ns: int) -> None:
         flight.value = value
         try:
+            self._weigh(flight)
             if self._run(Entries.finish, MISSING, 0, flight, elapsed_ns) is _REENTERED:
                 self._deferred.append(partial(self.finish, flight, value, elapsed_ns))
                 return
@@ -164,11 +189,36 @@ class MemoryStore:
     def expire(self) -> None:
         self._run(Entries.expire, MISSING, 0, None, 0)
 
+    def resize(self, maxsize: object, policy: object, maxbytes: object) -> None:
+        change = _options.change(self._made_with, maxsize, policy, maxbytes)
+        outcome = self._run(Entries.resize, MISSING, 0, change, 0)
+        if outcome is _REENTERED:
+            self._deferred.append(partial(self.resize, maxsize, policy, maxbytes))
+        elif outcome is not None:
+            raise outcome
+
+    def capture(self, file: CaptureFile | None) -> None:
+        """Send the events to this file from now on, or with None to none."""
+        from cachekit._capture.tap import Tap
+
+        if file is not None:
+            file.check()
+            self._clock = self.settings.clock
+        tap = file and Tap(file, self._name or "", self.settings)
+        old = self._run(Entries.capture, MISSING, 0, tap, 0)
+        if old is _REENTERED:
+            self._deferred.append(partial(self.capture, file))
+        elif old is not None:
+            old.flush()
+        if file is None and not self.settings.ttl:
+            self._clock = None
+
     def count(self) -> int:
         self.expire()
         return self._entries.count
 
     def fill(self) -> tuple[int | None, int]:
+        self._flush()
         return self.settings.size, self.count()
 
     def items(self) -> list[tuple[Any, Any]]:
@@ -178,22 +228,26 @@ class MemoryStore:
             return [(table.keys[slot], table.values[slot]) for slot in self._entries.held()]
 
     def locality(self) -> Locality:
-        size, policy = self.settings.size, self.settings.policy
-        with self._lock:
-            stack = self._entries.stack
-            if stack is None:
-                return Locality(policy=policy.name, size=size)
-            busy, self._busy = self._busy, True  # Turns away the hits that take no lock.
-            try:
-                totals = stack.window.totals()
-            finally:
-                self._busy = busy
-        if self._deferred:
-            self.expire()
-        return summarise(totals, stack.sizes, size, policy.name, policy.guarantee)
+        settings = self.settings
+        found = self._run(Entries.totals, MISSING, 0, None, 0) if self._measured else None
+        self._flush()
+        if found is None or found is _REENTERED:
+            return Locality(policy=settings.policy.name, size=settings.size)
+        totals, sizes, settings = found
+        return summarise(totals, sizes, settings.size, settings.policy.name, settings.guarantee)
 
     def reading(self) -> Reading:
-        return Reading(self.count(), self.locality(), self._measured)
+        count, maxbytes = self.count(), self.settings.maxbytes
+        held_bytes = None if maxbytes is None else self._entries.held_bytes
+        return Reading(count, self.locality(), self._measured, None, held_bytes, maxbytes)
+
+    def _flush(self) -> None:
+        if (tap := self._entries.tap) is not None:
+            tap.flush()
+
+    def _weigh(self, flight: Flight) -> None:
+        if self._weighed:
+            flight.weight = weigh(self._made_with.getsizeof, flight.value)
 
     def after_fork(self) -> None:
         self._lock = threading.RLock()
@@ -234,6 +288,8 @@ class MemoryStore:
             for operation in deferred:
                 operation()
         del dropped  # Finalizers run here.
+        if (tap := self._entries.tap) is not None:
+            tap.drain()
         return result
 
     def _find(self, key: object, code: int) -> int:

@@ -20,6 +20,9 @@ class Reading(NamedTuple):
     locality: Locality
     measured: bool  # False if the estimator is off, so that misses have no known cause.
     shared: Shared | None = None
+    held_bytes: int | None = None
+    maxbytes: int | None = None
+    simulated: bool = False  # There is no such cache: it is what one would do on a log.
 
 
 class Readable(Protocol):

@@ -9,7 +9,8 @@ cdef class Table(HashIndex):
     cdef readonly list keys, values
     cdef int[::1] nodes
     cdef double[::1] deadlines
-    cdef bint _timed
+    cdef long long[::1] weights
+    cdef bint _timed, _weighed
 
     @cython.locals(slot=int)
     cdef int add(self, object key, long long code, object value) except -1

@@ -9,12 +9,14 @@ from cachekit._stores.flight import MISSING
 
 
 class Table(HashIndex):
-    def __init__(self, size: int, timed: bool) -> None:
+    def __init__(self, size: int, timed: bool, weighed: bool) -> None:
         HashIndex.__init__(self, size + 2)  # Slot 0, and the flight that is about to evict.
         self.keys: list[Any] = [MISSING] * self.length
         self.values: list[Any] = [MISSING] * self.length
         self.nodes = column("i", self.length)  # Each entry's node in the shadow stack.
-        self._timed = timed
+        self._timed, self._weighed = timed, weighed
+        if weighed:
+            self.weights = column("q", self.length)
         if timed:
             self.deadlines = column("d", self.length)
 
@@ -40,4 +42,6 @@ class Table(HashIndex):
         self.nodes = column("i", length, self.nodes)
         if self._timed:
             self.deadlines = column("d", length, self.deadlines)
+        if self._weighed:
+            self.weights = column("q", length, self.weights)
         HashIndex.grow(self, length)

@@ -1,6 +1,7 @@
 cdef class Policy:
     cdef readonly object size
 
+    cpdef object expect(self, long long key)
     cpdef object insert(self, int slot)
     cpdef object touch(self, int slot)
     cpdef object remove(self, int slot)

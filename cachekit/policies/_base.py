@@ -19,6 +19,13 @@ class Policy:
         """Start empty, for a cache of at most `size` entries."""
         self.size = size
 
+    def expect(self, key: int) -> None:
+        """Learn which key is about to be inserted, before any eviction that makes room for it.
+
+        `key` is a 64-bit number that stays the same when the key is evicted and comes back. Only a
+        policy that remembers evicted keys needs this method.
+        """
+
     def insert(self, slot: int) -> None:
         """Take in a new entry. There is room for it."""
         raise NotImplementedError("a policy must define insert(slot)")

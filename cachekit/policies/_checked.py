@@ -18,6 +18,10 @@ class CheckedPolicy(Policy):
         except Exception as error:
             raise PolicyError(f"policy {self._name}({size}) raised {error!r}") from error
 
+    def expect(self, key: int) -> None:
+        if hasattr(self._policy, "expect"):
+            self._call("expect", key)
+
     def insert(self, slot: int) -> None:
         self._call("insert", slot)
         self._held.add(slot)

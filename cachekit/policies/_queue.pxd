@@ -7,6 +7,7 @@ cdef class Queue(Policy):
     cdef int[::1] _older, _newer
     cdef int _length
 
+    cdef object _reach(self, int slot)
     @cython.locals(newest=int)
     cpdef object insert(self, int slot)
     @cython.locals(older=int, newer=int)

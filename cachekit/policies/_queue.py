@@ -14,12 +14,16 @@ class Queue(Policy):
         self._older = column("i", self._length)
         self._newer = column("i", self._length)
 
+    def _reach(self, slot: int) -> None:
+        """Lengthen the columns to hold a slot that is past their end."""
+        length = max(slot + 1, next_length(self._length, self.size + 2))
+        self._older = column("i", length, self._older)
+        self._newer = column("i", length, self._newer)
+        self._length = length
+
     def insert(self, slot: int) -> None:
         if slot >= self._length:
-            length = max(slot + 1, next_length(self._length, self.size + 2))
-            self._older = column("i", length, self._older)
-            self._newer = column("i", length, self._newer)
-            self._length = length
+            self._reach(slot)
         newest = self._older[0]
         self._older[slot] = newest
         self._newer[slot] = 0

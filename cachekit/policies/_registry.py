@@ -3,12 +3,21 @@
 from dataclasses import dataclass
 
 from cachekit._locality.formulas import GUARANTEES
+from cachekit.policies._arc import ARC
 from cachekit.policies._base import Policy
 from cachekit.policies._checked import CheckedPolicy
 from cachekit.policies._fifo import FIFO
 from cachekit.policies._lru import LRU
+from cachekit.policies._s3fifo import S3FIFO
+from cachekit.policies._sieve import SIEVE
 
-BUILT_IN: dict[str, type[Policy]] = {"lru": LRU, "fifo": FIFO}
+BUILT_IN: dict[str, type[Policy]] = {
+    "lru": LRU,
+    "fifo": FIFO,
+    "sieve": SIEVE,
+    "s3fifo": S3FIFO,
+    "arc": ARC,
+}
 
 
 @dataclass(frozen=True)
@@ -32,9 +41,10 @@ def policy_kind(policy: object) -> PolicyKind:
     """Look up a policy's name, or check a policy's class."""
     known = ", ".join(map(repr, BUILT_IN))
     if isinstance(policy, str):
-        if policy.lower() not in BUILT_IN:
+        spelled = policy.lower().replace("-", "").replace("_", "")
+        if spelled not in BUILT_IN:
             raise ValueError(f"unknown policy {policy!r}: use one of {known}, or a policy class")
-        policy = BUILT_IN[policy.lower()]
+        policy = BUILT_IN[spelled]
     if not isinstance(policy, type):
         raise TypeError(f"policy must be one of {known}, or a policy class, not {policy!r}")
     missing = [

@@ -44,20 +44,19 @@ class Description(NamedTuple):
 
 
 def describe(link: Link, prefix: str) -> list[Description]:
-    found = []
-    for home in sorted(find(link, prefix)):
-        shards = [page.status for each in home.siblings() if (page := status.read(link, each))]
-        sizes = [shard.size or 0 for shard in shards]
-        found.append(
-            Description(
-                home,
-                sum(shard.entries for shard in shards),
-                sum(sizes) + min(sizes, default=0) * (home.shards - len(shards)) or None,
-                shards[0].policy if shards else "-",
-                min((max(shard.now - shard.used, 0) / 1000 for shard in shards), default=None),
-            )
-        )
-    return found
+    return [description(link, home) for home in sorted(find(link, prefix))]
+
+
+def description(link: Link, home: Home) -> Description:
+    shards = [page.status for each in home.siblings() if (page := status.read(link, each))]
+    sizes = [shard.size or 0 for shard in shards]
+    return Description(
+        home,
+        sum(shard.entries for shard in shards),
+        sum(sizes) + min(sizes, default=0) * (home.shards - len(shards)) or None,
+        shards[0].policy if shards else "-",
+        min((max(shard.now - shard.used, 0) / 1000 for shard in shards), default=None),
+    )
 
 
 def drop(link: Link, cache: Home) -> None:

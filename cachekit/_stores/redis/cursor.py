@@ -29,7 +29,7 @@ class Cursor:
         self._epoch = 0
         self._settings: tuple[object, ...] = ()
         self._since = 0
-        self._position = 0
+        self.position = 0
         self._last = b""  # The event at that position, or nothing if we did not read it.
 
     def advance(self) -> Iterator[bytes | Break]:
@@ -40,19 +40,19 @@ class Cursor:
                 self._home,
                 self._probe,
                 epoch=self._epoch,
-                position=self._position,
+                position=self.position,
                 chunks=_CHUNKS_AT_ONCE,
             )
             self.status = page and page.status
             if page is None:
                 return
             yield from self._orient(page.status)
-            start = self._position
+            start = self.position
             for before, data in page.chunks:
                 yield from self._take(before, data, page.status.end)
-            if self._position >= page.status.end:
+            if self.position >= page.status.end:
                 return
-            if self._position == start and (not page.chunks or page.chunks[-1][0] >= start):
+            if self.position == start and (not page.chunks or page.chunks[-1][0] >= start):
                 yield self._skip_to(page.status.end)  # The rest is unreadable.
                 return
 
@@ -62,28 +62,28 @@ class Cursor:
             self._skip_to(now.since)
             if lost:
                 yield Break.RESTART
-        elif now.end < self._position:
+        elif now.end < self.position:
             yield self._skip_to(now.end)
-        settings = (now.size, now.policy, now.window)
+        settings = (now.size, now.policy, now.window, now.maxbytes)
         if (settings, now.since) != (self._settings, self._since):
             self._settings, self._since = settings, now.since
-            if self._position < now.since:
+            if self.position < now.since:
                 self._skip_to(now.since)
             yield Break.SETTINGS
 
     def _take(self, before: int, data: bytes, end: int) -> Iterator[bytes | Break]:
-        offset = (self._position - before) * SIZE
+        offset = (self.position - before) * SIZE
         if offset < 0:
             if self._last:
                 yield Break.GAP
-            self._position, offset = before, 0
+            self.position, offset = before, 0
         elif 0 < offset <= len(data) and self._last not in (b"", data[offset - SIZE : offset]):
             yield self._skip_to(end)
             return
         if offset < len(data):
-            self._position, self._last = before + len(data) // SIZE, data[-SIZE:]
+            self.position, self._last = before + len(data) // SIZE, data[-SIZE:]
             yield data[offset:]
 
     def _skip_to(self, position: int) -> Break:
-        self._position, self._last = position, b""
+        self.position, self._last = position, b""
         return Break.GAP

@@ -19,7 +19,10 @@ Probe = Callable[[], object] | None
 
 
 class ShardFollower:
-    def __init__(self, link: Link, home: Home, probe: Probe, counters: Counters) -> None:
+    def __init__(
+        self, link: Link, home: Home, probe: Probe, counters: Counters, what_if: bool
+    ) -> None:
+        self._what_if = what_if
         self.cursor = Cursor(link, home, probe)
         self.error: StoreError | None = None  # Of the last attempt to catch up.
         self.totals = Totals()  # They never fall, although the server's do when it loses data.
@@ -52,26 +55,23 @@ class ShardFollower:
         with self._lock:
             if self.status is None or self._ledger is None or self._settings is None:
                 return None
-            totals, sizes, settings = (
-                self._ledger.window.totals(),
-                self._ledger.sizes,
-                self._settings,
-            )
-        guarantee = settings.policy if settings.policy in GUARANTEES else None
+            totals, sizes, settings = self._ledger.totals(), self._ledger.sizes, self._settings
+        proven = settings.policy in GUARANTEES and not settings.maxbytes
+        guarantee = settings.policy if proven else None
         return summarise(totals, sizes, settings.size, settings.policy, guarantee)
 
     def _take(self, item: bytes | Break, writer: int) -> None:
         if item is Break.SETTINGS:
             self._settings = status = self.cursor.status
             assert status is not None
-            self._ledger = Ledger(status.size, status.window)
+            self._ledger = Ledger(status.size, status.window, self._what_if)
         elif self._ledger is None:
             return
         elif isinstance(item, bytes):
             self._ledger.feed(item, self._counters.causes, writer)
         else:
             self._counters.gaps += 1
-            self._ledger.window.restart()
+            self._ledger.restart()
             if item is Break.RESTART:
                 self._ledger.cleared()
 
@@ -80,16 +80,22 @@ class Follower:
     """It adds to `counters` the gaps, and the cause of each load that it is asked to count."""
 
     def __init__(
-        self, link: Link, shards: Sequence[tuple[Home, Probe]], counters: Counters
+        self,
+        link: Link,
+        shards: Sequence[tuple[Home, Probe]],
+        counters: Counters,
+        what_if: bool = True,
     ) -> None:
-        self._link, self._homes = link, shards
+        self._link, self._homes, self._what_if = link, shards, what_if
         self._counters = counters
         self._lock = threading.Lock()
         self.shards = self._start()
         _forks.watch(self)
 
     def _start(self) -> list[ShardFollower]:
-        return [ShardFollower(self._link, *home, self._counters) for home in self._homes]
+        return [
+            ShardFollower(self._link, *home, self._counters, self._what_if) for home in self._homes
+        ]
 
     def catch_up(self, writer: int, loads: int | None = None) -> None:
         """Read to the end. `writer` has made `loads` loads so far. 0 stands for all writers."""
@@ -111,6 +117,15 @@ class Follower:
     def entries(self) -> int | None:
         found = [shard.status for shard in self.shards]
         return None if self.error else sum(status.entries for status in found if status)
+
+    def fill_in_bytes(self) -> tuple[int | None, int | None]:
+        """Return the bytes that are held, and the most that may be."""
+        found = [shard.status for shard in self.shards if shard.status]
+        if self.error or not found:
+            return None, None
+        most = (found[0].maxbytes or 0) * (len(self.shards) - len(found))
+        most += sum(status.maxbytes or 0 for status in found)
+        return sum(status.held_bytes for status in found), most or None
 
     def locality(self, unused: Sequence[Locality]) -> Locality:
         """`unused` has the snapshot of each shard for when it is absent or cannot be reached."""

@@ -12,7 +12,8 @@ from cachekit._stores.redis.scripts import bulk
 from cachekit._stores.redis.topology import SLOTS
 
 VERSION = 1
-PARTS = ("meta", "values", "order", "deadlines", "leases", "tail", "log")  # As head.lua has them.
+# As head.lua has them.
+PARTS = ("meta", "values", "order", "deadlines", "leases", "tail", "log", "ghosts")
 LONGEST_NAME = 500  # Characters. Each call sends the name once for each key.
 
 

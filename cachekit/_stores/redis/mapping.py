@@ -5,6 +5,7 @@ from typing import Any
 
 from cachekit._encoding import canonical
 from cachekit._encoding.tagged import Unstorable
+from cachekit._locality.causes import DISCARDED
 from cachekit._stores import counters
 from cachekit._stores.flight import MISSING
 from cachekit._stores.redis import scripts
@@ -52,6 +53,8 @@ class RedisMapping(RedisStore):
                 shard.owe(digest)  # The value that this was to replace must not come back.
         if outcome == b"loaded":
             self.loaded()
+        elif outcome == b"discarded":
+            self.counters.causes[DISCARDED] += 1
         if outcome != b"kept":
             return value
         held = self._value(digest, reply[0])

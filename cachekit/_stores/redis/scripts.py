@@ -19,7 +19,7 @@ def _source(name: str) -> str:
     if name != "policies":
         return _FOLDER.joinpath(*f"{name}.lua".split("/")).read_text("utf-8")
     cases = [f"if name == '{name}' then\n{_source(f'policies/{name}')}end\n" for name in POLICIES]
-    return f"local function load_policy(name)\n{''.join(cases)}end\n"
+    return f"local function load_policy(name, meta, set)\n{''.join(cases)}end\n"
 
 
 class Script:
@@ -41,6 +41,7 @@ PROBE = Script(*_BASE, "probe", grows=True)
 FORGET = Script(*_BASE, "leases", "forget")
 CLEAR = Script(*_BASE, "clear")
 POP = Script(*_BASE, "pop")
+RESIZE = Script(*_BASE, "resize")
 PEEK = Script(*_BASE, "peek")
 SCAN = Script(*_BASE, "scan")
 READ = Script("read")

@@ -18,7 +18,7 @@ CHUNK = 250  # Events in an entry of the log's stream, as head.lua has it.
 _EVENTS_PER_REQUEST = 4
 _SHORTEST_LOG, _LONGEST_LOG = 100_000, 2_000_000
 _EXACT = 10**13  # Below this, any sum that Lua makes of a size or a duration is exact.
-_COMMON = 1 + len(PARTS) + 5  # Arguments before a script's own.
+COMMON = 1 + len(PARTS) + 5  # Arguments before a script's own.
 _MOST_OWED = 10_000
 _OWED_AT_ONCE = 64
 _EVERYTHING = (b"", b"")
@@ -29,6 +29,19 @@ _serials = itertools.count()
 def share(total: int | None, home: Home) -> int | None:
     """Return a shard's part of a size or a window."""
     return None if total is None else max(1, (total + home.shards - 1 - home.index) // home.shards)
+
+
+def log_length(window: int | None) -> int:
+    """Return the default for a shard with this window."""
+    return min(max(_EVENTS_PER_REQUEST * (window or _LONGEST_LOG), _SHORTEST_LOG), _LONGEST_LOG)
+
+
+def describe(
+    home: Home, size: int | None, policy: str, maxbytes: int | None, window: int | None, events: int
+) -> bytes:
+    """Return a shard's settings as the scripts take them. Only `events` is its share already."""
+    size, maxbytes, window = (min(share(n, home) or 0, _EXACT) for n in (size, maxbytes, window))
+    return b"%d %b %d %d %d" % (size, policy.encode(), maxbytes, window, math.ceil(events / CHUNK))
 
 
 def _milliseconds(seconds: float | None) -> bytes:
@@ -47,15 +60,9 @@ class Shard:
         self.link = link
         self.home = home
         self.evictions = 0
-        size, window = share(settings.size, home), share(settings.window, home)
-        events = share(options.log_length, home) or min(
-            max(_EVENTS_PER_REQUEST * (window or _LONGEST_LOG), _SHORTEST_LOG), _LONGEST_LOG
-        )
-        self._wanted = b"%d %b %d %d" % (
-            min(size or 0, _EXACT),
-            settings.policy.name.encode(),
-            min(window or 0, _EXACT),
-            math.ceil(events / CHUNK),
+        events = share(options.log_length, home) or log_length(share(settings.window, home))
+        self._wanted = describe(
+            home, settings.size, settings.policy.name, settings.maxbytes, settings.window, events
         )
         self._fixed = home.packed_keys + bulk(
             self._wanted, _milliseconds(settings.ttl), _milliseconds(options.lease)
@@ -73,10 +80,15 @@ class Shard:
         probe = None if insist else self.probe
         if self._owed:
             await self.pay(io, probe)
-        packed = self._common + bulk(*arguments)
-        count = _COMMON + len(arguments)
-        reply = await self.link.request(io, self.home.slot, count, packed, script, probe)
-        return (b"hit", [reply]) if type(reply) is bytes else self._learn(reply)
+        count = COMMON + len(arguments)
+        while True:
+            packed = self._common + bulk(*arguments)
+            reply = await self.link.request(io, self.home.slot, count, packed, script, probe)
+            if type(reply) is bytes:
+                return b"hit", [reply]
+            outcome, rest = self._learn(reply)
+            if outcome != b"again":  # Making room took more than one script may do.
+                return outcome, rest
 
     def probe(self) -> None:
         complete(self.run(BLOCKING, scripts.PROBE, insist=True))
@@ -96,21 +108,21 @@ class Shard:
             script, arguments = scripts.FORGET, [part for debt, _ in debts for part in debt]
             if debts[0][0] == _EVERYTHING:
                 script, arguments, debts = scripts.CLEAR, [], debts[:1]
-            packed, count = self._common + bulk(*arguments), _COMMON + len(arguments)
+            packed, count = self._common + bulk(*arguments), COMMON + len(arguments)
             self._learn(await self.link.request(io, self.home.slot, count, packed, script))
             for debt, serial in debts:
                 if self._owed.get(debt) == serial:
                     self._owed.pop(debt, None)
 
     def _learn(self, reply: list[Any]) -> tuple[bytes, Any]:
-        (outcome, in_force), fence = reply[0].split(b" ", 1), reply[1]
+        (outcome, deployed, in_force), fence = reply[0].split(b"/", 2), reply[1]
         self.evictions += reply[2]
-        agrees = in_force == self._wanted
+        agrees = deployed == self._wanted
         if fence > self._fence or agrees > self._had_its_way:
             self._fence = max(self._fence, fence)
             self._had_its_way |= agrees
             view = bulk(b"%d" % self._fence, b"0" if self._had_its_way else b"1")
             self._common = self._fixed + view
-        if not agrees and in_force.split()[:2] != self._wanted.split()[:2]:
+        if not agrees and in_force.split() != self._wanted.split()[:3]:
             self._disagreed(in_force.decode(errors="replace"))
         return outcome, reply[3:]

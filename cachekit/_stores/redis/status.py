@@ -28,6 +28,9 @@ class Status(NamedTuple):
     size: int | None
     policy: str
     window: int | None
+    chunks: int  # That the log keeps.
+    held_bytes: int
+    maxbytes: int | None
     epoch: int  # Names the log. A shard that was lost and made again has another.
     since: int  # The position from which the size and the policy have held.
     end: int  # The position of the last event.
@@ -67,6 +70,9 @@ def read(
             size=meta["size"] or None,
             policy=policy,
             window=meta["window"] or None,
+            chunks=meta["chunks"],
+            held_bytes=meta["bytes"],
+            maxbytes=meta["maxbytes"] or None,
             epoch=meta["epoch"],
             since=meta["since"],
             end=end,

@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from cachekit import _forks
+from cachekit import _forks, _options
 from cachekit._encoding.envelope import Envelope
 from cachekit._encoding.tagged import Unstorable
 from cachekit._locality import causes
@@ -17,7 +17,7 @@ from cachekit._options import Settings
 from cachekit._stores import counters
 from cachekit._stores.flight import MISSING
 from cachekit._stores.reading import Reading, Shared
-from cachekit._stores.redis import scripts, status
+from cachekit._stores.redis import resizing, scripts, status
 from cachekit._stores.redis.errors import BreakerOpen, StoreError
 from cachekit._stores.redis.follower import Follower
 from cachekit._stores.redis.io import BLOCKING, IO, complete
@@ -29,6 +29,7 @@ from cachekit._stores.redis.shard import Shard, share
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.001, 0.1  # Seconds between a waiting caller's lookups.
 _MOST_REFUSALS = 2  # Of records, in one call. Past that, some other writer keeps replacing them.
 _RECORD_NAME = 64  # Bytes, enough to hold a record's time and seal.
+_NO_CAPTURE = "a cache on Redis keeps its own log: save that with `cachekit capture --redis URL`"
 
 _log = logging.getLogger("cachekit")
 
@@ -36,12 +37,9 @@ _log = logging.getLogger("cachekit")
 def check(settings: Settings, options: RedisOptions) -> None:
     """Refuse what cannot work on Redis, without connecting to it."""
     link_to(options.target, options.timeout)
-    policy = settings.policy
-    if not policy.built_in or policy.name not in scripts.POLICIES:
-        raise ValueError(
-            f"policy {policy.name!r} is written in Python, and cannot run inside Redis: "
-            f"with store=, use one of {', '.join(map(repr, scripts.POLICIES))}"
-        )
+    resizing.check_policy(settings.policy)
+    if settings.capture is not None:
+        raise ValueError(_NO_CAPTURE)
     if settings.clock is not time.monotonic:
         raise ValueError("clock cannot be used with store=: TTLs follow the server's clock")
     if settings.size and settings.size < options.shards:
@@ -66,6 +64,8 @@ class Behind(NamedTuple):
 
 
 class RedisStore:
+    policies = scripts.POLICIES
+
     def __init__(self, name: str, settings: Settings, options: RedisOptions) -> None:
         self.name = name
         self.settings = settings
@@ -77,7 +77,10 @@ class RedisStore:
         warn = self._warn = _Warnings(name, settings, options.shards)
         self.shards = [Shard(self._link, h, settings, options, warn.disagreed) for h in homes]
         self._follower = Follower(
-            self._link, [(s.home, s.probe) for s in self.shards], self.counters
+            self._link,
+            [(s.home, s.probe) for s in self.shards],
+            self.counters,
+            settings.what_if is not False,
         )
         self._loads = 0
         self.after_fork()
@@ -209,6 +212,16 @@ class RedisStore:
         if failures:
             raise failures[0]
 
+    def resize(self, maxsize: object, policy: object, maxbytes: object) -> None:
+        change = _options.change(self.settings, maxsize, policy, maxbytes)
+        for shard in self.shards:
+            self.insist(shard, scripts.PEEK, b"")  # It makes a shard that has not been used.
+        resizing.resize(self._link, self.shards[0].home, change)
+        self.settings = change.apply(self.settings)
+
+    def capture(self, file: object) -> None:
+        raise ValueError(_NO_CAPTURE)
+
     def fill(self) -> tuple[int | None, int]:
         """Return the size in force, and the entries that can be reached."""
         sizes, entries = [], 0
@@ -242,7 +255,7 @@ class RedisStore:
         sizes = [share(settings.size, shard.home) for shard in self.shards]
         locality = follower.locality([Locality(policy=settings.policy.name, size=s) for s in sizes])
         shared = Shared(identity, working and not follower.error)
-        return Reading(follower.entries(), locality, True, shared)
+        return Reading(follower.entries(), locality, True, shared, *follower.fill_in_bytes())
 
 
 def name_of(record: bytes) -> bytes:
@@ -263,14 +276,17 @@ class _Warnings:
             _log.warning(f"cache %r: {message}", self._name, *args)
 
     def disagreed(self, in_force: str) -> None:
-        size, policy, *_ = *in_force.split(), "", ""
+        size, policy, maxbytes, *_ = *in_force.split(), "", "", ""
+        asked = self._settings
         self.once(
             "disagreed",
-            "this process asks for maxsize=%s, policy=%r, but maxsize=%s%s, policy=%r is in force "
-            "on Redis, and stays so while any process that asked for it is using the cache",
-            self._settings.size,
-            self._settings.policy.name,
-            None if size == "0" else size,
+            "this process asks for %s, but %s%s is in force on Redis, and stays so while the "
+            "deployment that set up the cache is using it",
+            _spelled(asked.size, asked.policy.name, asked.maxbytes),
+            _spelled(None if size == "0" else size, policy, None if maxbytes == "0" else maxbytes),
             " a shard" if self._shards > 1 else "",
-            policy,
         )
+
+
+def _spelled(size: object, policy: str, maxbytes: object) -> str:
+    return f"maxsize={size}, policy={policy!r}" + (f", maxbytes={maxbytes}" if maxbytes else "")

@@ -25,11 +25,23 @@ def lay_down(server, name, records):
     """Write a cache by hand, from docs/redis-format.md and with none of cachekit's code."""
     count = len(records)
     numbers = dict.fromkeys(
-        ["sealed", "used", "claimed", "timed", "evictions", "micros", "repairs"], 0
+        [
+            "sealed",
+            "used",
+            "claimed",
+            "timed",
+            "evictions",
+            "micros",
+            "repairs",
+            "maxbytes",
+            "hand",
+        ],
+        0,
     )
     numbers |= {"epoch": 5, "fence": 5, "size": 9, "window": 1000, "chunks": 400, "since": 0}
     numbers |= {"entries": count, "loads": count, "others": count}
-    fields = {"settings": "9 lru 1000 400", "policy": "lru", **numbers}
+    numbers["bytes"] = sum(16 + len(sealed) for sealed in records.values())
+    fields = {"settings": "9 lru 0 1000 400", "policy": "lru", **numbers}
     server.client.hset(key(name, "meta"), mapping=fields)
     server("SET", key(name, "tail"), "cachekit log v1\n")
     for position, (field, sealed) in enumerate(records.items(), 1):

@@ -5,14 +5,16 @@
 
 local NUMBERS = {
   'epoch', 'fence', 'size', 'window', 'chunks', 'sealed', 'since', 'used', 'claimed', 'entries',
-  'timed', 'others', 'loads', 'evictions', 'micros', 'repairs',
+  'timed', 'others', 'loads', 'evictions', 'micros', 'repairs', 'bytes', 'maxbytes', 'hand',
 }
 local HANDOVER = 300000 -- Milliseconds for which settings stand after their last user's last call.
 local STEP = 64 -- The most entries that one script removes, so that none blocks the server.
+local SWEEP = 500 -- The most that it passes over, in search of victims.
 local NO_KEY = string.rep('\0', 8)
 
 local meta, changed, policy = {}, {}, nil
 local evicted, others, leases = 0, 0, 0
+local may_evict, may_sweep = STEP, SWEEP
 
 local function set(name, value)
   meta[name], changed[name] = value, true
@@ -35,21 +37,29 @@ local function raise_fence()
 end
 
 local function empty()
-  call('UNLINK', VALUES, ORDER, DEADLINES, LEASES)
+  call('UNLINK', VALUES, ORDER, DEADLINES, LEASES, GHOSTS)
   leases = 0
-  set('entries', 0)
-  set('timed', 0)
+  for _, name in ipairs({'entries', 'timed', 'bytes', 'hand'}) do set(name, 0) end
   raise_fence()
 end
 
-local function adopt()
-  local size, name, window, chunks = string.match(wanted, '^(%S+) (%S+) (%S+) (%S+)$')
-  set('settings', wanted)
+local function configure(settings)
+  local size, name, maxbytes, window, chunks = string.match(settings, string.rep('(%S+) ?', 5))
+  if name ~= meta.policy then
+    call('UNLINK', GHOSTS)
+    set('hand', 0)
+  end
   set('policy', name)
   set('size', tonumber(size))
   set('window', tonumber(window))
   set('chunks', tonumber(chunks))
+  set('maxbytes', tonumber(maxbytes))
   set('since', note('r', NO_KEY))
+end
+
+local function adopt()
+  set('settings', wanted)
+  configure(wanted)
   raise_fence()
 end
 
@@ -78,33 +88,52 @@ local function is_intact()
   leases = try('HLEN', LEASES)
   return try('HLEN', VALUES) == meta.entries and try('ZCARD', ORDER) == meta.entries
     and try('ZCARD', DEADLINES) == meta.timed and type(leases) == 'number'
+    and type(try('ZCARD', GHOSTS)) == 'number'
 end
 
 local function remove(key, kind)
   policy.remove(key)
+  local length = call('HSTRLEN', VALUES, key)
   add('entries', -call('HDEL', VALUES, key))
+  set('bytes', meta.entries > 0 and math.max(meta.bytes - length, 0) or 0)
   if meta.timed > 0 then add('timed', -call('ZREM', DEADLINES, key)) end
   note(kind, key)
 end
 
+-- Returns true if there may be more.
 local function remove_expired()
-  if meta.timed > 0 then
-    for _, key in ipairs(call('ZRANGEBYSCORE', DEADLINES, '0', now_text, 'LIMIT', '0', STEP)) do
-      remove(key, 'x')
-    end
-  end
+  if meta.timed == 0 then return false end
+  local keys = call('ZRANGEBYSCORE', DEADLINES, '0', now_text, 'LIMIT', '0', STEP)
+  for _, key in ipairs(keys) do remove(key, 'x') end
+  return #keys == STEP
 end
 
+local function may_go_on()
+  may_sweep = may_sweep - 1
+  return may_sweep >= 0
+end
+
+-- Returns false if this script has done its share. The next one goes on from there.
 local function evict()
-  remove(policy.victim(), 'e')
+  local key = may_evict > 0 and policy.victim(may_go_on)
+  if not key then return false end
+  remove(key, 'e')
   add('evictions', 1)
-  evicted = evicted + 1
+  evicted, may_evict = evicted + 1, may_evict - 1
+  return true
+end
+
+local function is_overfull()
+  return (meta.size > 0 and meta.entries > meta.size)
+    or (meta.maxbytes > 0 and meta.bytes > meta.maxbytes and meta.entries > 0)
 end
 
 -- A shard whose size was cut shrinks a step at a time. Its window starts when it fits.
 local function shrink()
-  remove_expired()
-  for _ = 1, math.min(STEP, meta.entries - meta.size) do evict() end
+  if not remove_expired() then
+    while is_overfull() and evict() do end
+  end
+  may_evict, may_sweep = STEP, SWEEP -- For the caller's own work.
   set('since', note('r', NO_KEY))
 end
 
@@ -129,9 +158,9 @@ local function open(grows)
   if meta.settings ~= wanted and ARGV[5] == '1' and now - meta.claimed >= HANDOVER then adopt() end
   if not (found and grows) then set('used', now) end
   if meta.settings == wanted and now - meta.claimed > 1000 then set('claimed', now) end
-  policy = load_policy(meta.policy)
+  policy = load_policy(meta.policy, meta, set)
   if not policy then error('the policy in force needs a later release of cachekit') end
-  if meta.size > 0 and meta.entries > meta.size then shrink() end
+  if is_overfull() then shrink() end
 end
 
 -- Returns a key's record and its value's size, if it is live. If it has expired, it goes.
@@ -142,8 +171,17 @@ local function find(key)
   if record then remove(key, 'x') end
 end
 
+local function weight(value)
+  return #now_text + #ARGV[2] + 2 + #value
+end
+
+local function is_oversized(value)
+  return meta.maxbytes > 0 and weight(value) > meta.maxbytes
+end
+
 local function write(key, value)
   call('HSET', VALUES, key, now_text .. ' ' .. ARGV[2] .. ':' .. value)
+  add('bytes', weight(value))
   if ttl > 0 then
     add('timed', call('ZADD', DEADLINES, whole(now + ttl), key))
   elseif meta.timed > 0 then
@@ -151,9 +189,22 @@ local function write(key, value)
   end
 end
 
+-- Returns false if the caller must try again. A shard that is overfull only has to get no fuller.
+local function make_room(key, value)
+  local more_expired = remove_expired()
+  local entries = meta.entries - ((meta.size > 0 and meta.entries >= meta.size) and 1 or 0)
+  local bytes = meta.maxbytes > 0 and math.max(meta.maxbytes, meta.bytes) - weight(value)
+  if policy.expect then policy.expect(key) end
+  while meta.entries > entries or (bytes and meta.bytes > bytes and meta.entries > 0) do
+    if more_expired or not evict() then
+      if policy.postpone then policy.postpone(key) end
+      return false
+    end
+  end
+  return true
+end
+
 local function load(key, value, writer, micros)
-  remove_expired()
-  if meta.size > 0 and meta.entries >= meta.size then evict() end
   note('w', writer, 0, math.min(micros, 4294967295))
   policy.insert(key, note('l', key, #value))
   write(key, value)
@@ -179,5 +230,6 @@ local function close(outcome, ...)
   end
   if #fields > 0 then call('HSET', META, unpack(fields)) end
   if others > 0 then call('HINCRBY', META, 'others', others) end
-  return {outcome .. ' ' .. meta.settings, meta.fence, evicted, ...}
+  local in_force = whole(meta.size) .. ' ' .. meta.policy .. ' ' .. whole(meta.maxbytes)
+  return {outcome .. '/' .. meta.settings .. '/' .. in_force, meta.fence, evicted, ...}
 end

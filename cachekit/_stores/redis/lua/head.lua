@@ -1,8 +1,8 @@
 -- The start of every script that writes: its keys, its common arguments, and the access log.
 -- docs/redis-format.md describes the keys. Numbers past 14 digits go through whole().
 
-local META, VALUES, ORDER, DEADLINES, LEASES, TAIL, LOG =
-  KEYS[1], KEYS[2], KEYS[3], KEYS[4], KEYS[5], KEYS[6], KEYS[7]
+local META, VALUES, ORDER, DEADLINES, LEASES, TAIL, LOG, GHOSTS =
+  KEYS[1], KEYS[2], KEYS[3], KEYS[4], KEYS[5], KEYS[6], KEYS[7], KEYS[8]
 local wanted, ttl, known_fence = ARGV[1], tonumber(ARGV[2]), ARGV[4]
 local call, try, floor = redis.call, redis.pcall, math.floor
 
@@ -15,6 +15,10 @@ local sealed -- Chunks before the tail.
 
 local function whole(number)
   return string.format('%.0f', number)
+end
+
+local function with_quarters(score)
+  return string.format('%.2f', score)
 end
 
 local now_text = clock[1] .. string.sub('00000' .. clock[2], -6, -4)

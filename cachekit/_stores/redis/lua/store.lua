@@ -3,7 +3,9 @@ local key, generation, value, writer, micros = ARGV[6], ARGV[7], ARGV[8], ARGV[9
 
 open(true)
 if lease_of(key) ~= generation then return close('discarded') end
+local wanted_here = not find(key) and not is_oversized(value)
+if wanted_here and not make_room(key, value) then return close('again') end
 call('HDEL', LEASES, key)
-if find(key) then return close('discarded') end
+if not wanted_here then return close('discarded') end
 load(key, value, writer, micros)
 return close('loaded')

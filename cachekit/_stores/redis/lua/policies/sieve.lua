@@ -1,0 +1,32 @@
+-- An entry's score is the position in the log of its load, and a half more if it has been hit since
+-- the hand came by. `hand` is the score from which to look on, or 0 for the oldest.
+local function from_hand()
+  local start = meta.hand == 0 and '-inf' or whole(meta.hand)
+  local found = call('ZRANGEBYSCORE', ORDER, start, '+inf', 'WITHSCORES', 'LIMIT', '0', '1')
+  if not found[1] then set('hand', 0) end
+  return found[1], tonumber(found[2] or '')
+end
+
+return {
+  insert = function(key, position) call('ZADD', ORDER, position, key) end,
+  touch = function(key)
+    local score = tonumber(try('ZSCORE', ORDER, key) or '')
+    if score and score % 1 == 0 then try('ZADD', ORDER, 'XX', with_quarters(score + 0.5), key) end
+  end,
+  remove = function(key)
+    call('ZREM', ORDER, key)
+    if meta.hand ~= 0 then from_hand() end
+  end,
+  victim = function(may_go_on)
+    while may_go_on() do
+      local key, score = from_hand()
+      if key and score % 1 == 0 then
+        set('hand', score)
+        return key
+      elseif key then
+        call('ZADD', ORDER, whole(floor(score)), key)
+        set('hand', floor(score) + 1)
+      end
+    end
+  end,
+}
