@@ -1,68 +1,78 @@
-"""The lines of a text file, however it was compressed, encoded and ended."""
+"""From a text file's bytes to whole lines, however it was encoded and its lines ended.
 
-import bz2
+UTF-16 and UTF-32 become UTF-8. Any other encoding stays as it is: readers look only for ASCII, and
+a key is its bytes, so there is no code page to guess.
+"""
+
 import codecs
-import gzip
-import io
-import lzma
 import re
-import zlib
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack
-from typing import Any
 
-LONGEST_LINE = 65_536  # Characters.
+LONGEST_LINE = 2**20  # Bytes.
+CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")  # Text may hold tabs, ESC and Ctrl-Z.
 
-_COMPRESSIONS: dict[bytes, Callable[[Any], Any]] = {
-    rb"\x1f\x8b": gzip.open,
-    rb"BZh[1-9](1AY&SY|\x17rE8P\x90)": bz2.open,
-    rb"\xfd7zXZ\x00": lzma.open,
-}
 # UTF-32 goes first, since its little-endian mark begins with that of UTF-16.
 _MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
 }
-_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")  # Text may hold tabs, ESC and Ctrl-Z.
 
 
-class LogError(Exception):
-    """A log cannot be read. The message is one line that names the file and the cause."""
+class TooLong(Exception):
+    """The line after those that were returned is over LONGEST_LINE."""
 
 
-def lines(path: str) -> Iterator[str]:
-    """Yield each line without its ending. Bytes that are not UTF-8 stay distinct, as surrogates."""
-    try:
-        with ExitStack() as stack:
-            data: Any = stack.enter_context(open(path, "rb"))
-            for magic, decompress in _COMPRESSIONS.items():
-                if re.match(magic, data.peek(10)):
-                    data = stack.enter_context(decompress(data))
-                    break
-            text = io.TextIOWrapper(data, _encoding(data.peek(256)), "surrogateescape")
-            stack.enter_context(text)
-            for number, line in enumerate(iter(lambda: text.readline(LONGEST_LINE + 1), ""), 1):
-                line = line.removesuffix("\n")
-                if _CONTROL.search(line):
-                    raise LogError(f"{path!r} is not a text file: line {number} holds binary data")
-                if len(line) > LONGEST_LINE:
-                    raise LogError(f"line {number} of {path!r} is over {LONGEST_LINE:,} characters")
-                yield line.lstrip("\ufeff").rstrip("\x1a")
-    except (EOFError, UnicodeError, gzip.BadGzipFile, lzma.LZMAError, zlib.error) as error:
-        raise LogError(f"{path!r} is damaged or cut short: {error}") from None
-    except OSError as error:
-        raise LogError(f"cannot read {path!r}: {error.strerror or error}") from None
-
-
-def _encoding(start: bytes) -> str:
+def encoding_of(start: bytes) -> str | None:
+    """Return a wide encoding, or None for one that agrees with ASCII."""
     for mark, encoding in _MARKS.items():
         if start.startswith(mark):
             return encoding
-    # UTF-16 with no mark shows itself by a zero byte in most characters.
-    for encoding, zeros in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
+    start = start[:512]
+    # UTF-16 with no mark shows itself by a zero byte in many characters, such as each line's end.
+    for encoding in ("utf-16-le", "utf-16-be"):
+        zeros = (start[1::2] if encoding.endswith("le") else start[::2]).count(0)
         text = start.decode(encoding, "ignore")
-        if 2 * zeros.count(0) > len(zeros) and not _CONTROL.search(text):
+        if 4 * zeros > len(start) and not CONTROL.search(text.encode()):
             return encoding
-    return "utf-8"
+    return None
+
+
+def is_text(start: bytes) -> bool:
+    """A log may hold some damaged lines, such as the zeros that a crash leaves."""
+    sample = start[:16_384].decode(encoding_of(start) or "latin-1", "replace").encode()
+    lines = sample.splitlines()
+    return 4 * sum(bool(CONTROL.search(line)) for line in lines) < len(lines)
+
+
+def shown(text: bytes) -> str:
+    """Decode a column's name, for people and for --key."""
+    try:
+        return text.decode()
+    except UnicodeDecodeError:
+        return text.decode("cp1252", "replace")
+
+
+class Lines:
+    """Takes pieces of a file, each at most LONGEST_LINE, and returns the lines they end."""
+
+    def __init__(self, encoding: str | None, errors: str = "surrogatepass") -> None:
+        self._decoder = codecs.getincrementaldecoder(encoding)(errors) if encoding else None
+        self._rest = b""
+
+    def push(self, piece: bytes, *, last: bool = False) -> bytes:
+        if self._decoder is not None:
+            piece = self._decoder.decode(piece, last).encode("utf-8", "surrogatepass")
+        data = self._rest + piece
+        if last and data:
+            data = data.rstrip(b"\x1a") + b"\n"
+        held = b"\r" if data.endswith(b"\r") else b""  # It may be half of a line's end.
+        if b"\r" in data:
+            data = data.removesuffix(held).replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        if len(data) > LONGEST_LINE and data.find(b"\n", 0, LONGEST_LINE + 1) < 0:
+            self._rest = b""
+            raise TooLong
+        end = data.rfind(b"\n") + 1
+        self._rest, data = data[end:] + held, data[:end]
+        # A file that was joined from several has a mark at the start of each.
+        return data.replace(codecs.BOM_UTF8, b"") if b"\xef" in data else data

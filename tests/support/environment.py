@@ -57,6 +57,12 @@ def run_cachekit(*args, **options):
     return subprocess.run(command, capture_output=True, text=True, timeout=100, **options)
 
 
+def assert_one_line(done, cause):
+    assert done.returncode != 0
+    assert (done.stdout, len(done.stderr.splitlines())) == ("", 1), done.stderr
+    assert cause in done.stderr
+
+
 @contextmanager
 def running_cachekit(*args, **options):
     command = [*PYTHON, "-m", "cachekit", *map(str, args)]
@@ -111,6 +117,10 @@ def trace_path(file):
     return TRACES / file
 
 
+def expected(file):
+    return json.loads(trace_path("expected.json").read_text())[file]
+
+
 def trace(file):
     """Return a real trace's requests and right answers, read with none of cachekit's code."""
     data = trace_path(file).read_bytes()
@@ -118,4 +128,4 @@ def trace(file):
         keys = [key for (key,) in struct.iter_unpack(">i", lzma.decompress(data))]
     else:
         keys = [key for key in gzip.decompress(data).decode().split() if key != "*"]
-    return keys, json.loads(trace_path("expected.json").read_text())[file]
+    return keys, expected(file)

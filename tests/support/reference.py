@@ -1,8 +1,28 @@
 """Slow and obvious versions of what cachekit does, straight from the definitions."""
 
+import itertools
 import math
+import random
 
 import cachekit
+
+
+def zipf(count, keys, exponent=0.9, seed=0):
+    weights = list(itertools.accumulate(rank**-exponent for rank in range(1, keys + 1)))
+    return random.Random(seed).choices(range(keys), cum_weights=weights, k=count)
+
+
+def optimum(keys, size):
+    """Return Belady's faults."""
+    held, faults = set(), 0
+    for now, key in enumerate(keys):
+        if key not in held:
+            faults += 1
+            if len(held) == size:
+                future = keys[now:] + list(held)
+                held.remove(max(held, key=future.index))
+            held.add(key)
+    return faults
 
 
 def recent(keys, end, count):

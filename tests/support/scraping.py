@@ -1,18 +1,44 @@
 """Reading metrics as Prometheus does."""
 
+import re
 import subprocess
+import urllib.error
 import urllib.request
+from contextlib import contextmanager
 
 from prometheus_client import REGISTRY, generate_latest
 from prometheus_client.parser import text_string_to_metric_families
 
-from environment import PATIENCE, program
+from environment import PATIENCE, program, running_cachekit, until
 
 
 def fetch(url):
     opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
     with opener.open(url, timeout=PATIENCE) as response:
         return response.read().decode()
+
+
+def status(url):
+    try:
+        fetch(url)
+    except urllib.error.HTTPError as error:
+        error.close()
+        return error.code
+    return 200
+
+
+@contextmanager
+def serving(*args, command="serve", **options):
+    with running_cachekit(command, *args, **options) as process:
+        yield process, re.search(r"http://127\.0\.0\.1:\d+", process.stdout.readline())[0]
+
+
+def scraped(url, name, metric, value):
+    def look():
+        seen = parse(fetch(f"{url}/metrics"), name)
+        return seen.get(metric) == value and seen
+
+    return until(look)
 
 
 def parse(text, cache):

@@ -1,0 +1,9 @@
+"""How reading a log goes wrong."""
+
+
+class LogError(Exception):
+    """A log cannot be read. The message is one line that names the file and the cause."""
+
+
+class Unreadable(Exception):
+    """One line cannot be read. It is counted, and the rest of the log goes on."""

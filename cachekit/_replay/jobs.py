@@ -1,0 +1,119 @@
+"""The passes over a spool. Each is independent, and yields the events that it has got through."""
+
+import itertools
+from array import array
+from collections.abc import Generator
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple, TypeAlias
+
+from cachekit._replay.belady import Belady, Foresight
+from cachekit._replay.distances import Distances
+from cachekit._replay.gauge import Gauge
+from cachekit._replay.simulation import FullSimulation, Simulation
+from cachekit._replay.spool import Spool
+from cachekit.policies._registry import PolicyKind
+
+Steps: TypeAlias = Generator[int, None, Any]
+
+
+class Job:
+    portable = True  # It can run in another process.
+
+    def run(self, spool: Spool) -> Steps:
+        raise NotImplementedError
+
+
+class Outcome(NamedTuple):
+    misses: int
+    expired: int  # The misses that are not faults.
+    invalidated: int
+    faults_so_far: list[int]  # At the end of each segment.
+
+
+@dataclass(frozen=True)
+class Simulate(Job):
+    policy: PolicyKind
+    size: int  # 0 is no limit, here and in `maxbytes`.
+    maxbytes: int = 0
+    ttl: float = 0.0
+    as_captured: bool = False
+
+    @property
+    def portable(self) -> bool:  # type: ignore[override]
+        return self.policy.built_in
+
+    def run(self, spool: Spool) -> Steps:
+        size = min(self.size, spool.keys)
+        new_policy = partial(self.policy.create, self.size or spool.keys)
+        if spool.removals or self.ttl or self.maxbytes or not size:
+            cache: Simulation = FullSimulation(
+                new_policy, size, spool.keys, self.maxbytes, self.ttl, self.as_captured
+            )
+        else:
+            cache = Simulation(new_policy, size, spool.keys)
+        faults = []
+        for segment in spool.segments():
+            for block in spool.blocks(segment):
+                times = spool.read("times", block) if self.ttl and not self.as_captured else None
+                sizes = spool.read("sizes", block) if self.maxbytes else None
+                cache.run(spool.read("codes", block), times, sizes)
+                yield len(block)
+            faults.append(cache.misses - cache.expired - cache.invalidated)
+        return Outcome(cache.misses, cache.expired, cache.invalidated, faults)
+
+
+@dataclass(frozen=True)
+class Foresee(Job):
+    """It writes the column that Optimise reads, and returns the misses that are excused."""
+
+    def run(self, spool: Spool) -> Steps:
+        foresight = Foresight(spool.keys)
+        with open(spool.path("next"), "wb") as file:
+            for block in reversed(list(spool.blocks(range(spool.events)))):
+                file.seek(4 * block.start)
+                file.write(foresight.run(spool.read("codes", block), block.start))
+                yield len(block)
+        return foresight.excused
+
+
+@dataclass(frozen=True)
+class Optimise(Job):
+    size: int
+
+    def run(self, spool: Spool) -> Steps:
+        cache = Belady(min(self.size, spool.keys), spool.events)
+        for block in spool.blocks(range(spool.events)):
+            cache.run(spool.read("next", block), block.start)
+            yield len(block)
+        return cache.misses
+
+
+@dataclass(frozen=True)
+class Measure(Job):
+    """For each segment, it returns the requests, and W at each of up to five sizes."""
+
+    sizes: tuple[int, ...]
+
+    def run(self, spool: Spool) -> Steps:
+        gauge, found = Gauge(self.sizes, spool.keys), []
+        for segment in spool.segments():
+            for block in spool.blocks(segment):
+                gauge.run(spool.read("codes", block))
+                yield len(block)
+            totals = gauge.totals()
+            found.append((sum(totals.by_tier), totals.shortest))
+            gauge.restart()
+        return found
+
+
+@dataclass(frozen=True)
+class Trace(Job):
+    """It returns LRU's hits at every size from 0 to the number of keys."""
+
+    def run(self, spool: Spool) -> Steps:
+        distances = Distances(spool.keys)
+        for block in spool.blocks(range(spool.events)):
+            distances.run(spool.read("codes", block))
+            yield len(block)
+        return array("q", itertools.accumulate(distances.counts))

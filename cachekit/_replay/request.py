@@ -1,0 +1,158 @@
+"""What a replay is asked to do, checked before any file is read."""
+
+import os
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any, NamedTuple
+
+from cachekit import _options
+from cachekit._logs.errors import LogError
+from cachekit._logs.formats import FORMATS
+from cachekit._logs.reader import Options
+from cachekit._replay.workers import cores
+from cachekit.policies._registry import BUILT_IN, PolicyKind, policy_kind
+
+OPTIMUM = "opt"
+MOST_SIZES = 1_000
+_LEAST_SAMPLE = 1e-6
+_UNITS = {"b": 1} | {
+    letter + suffix: base**power
+    for power, letter in enumerate("kmgt", 1)
+    for suffix, base in (("b", 1_000), ("ib", 1_024))
+}
+
+
+class Size(NamedTuple):
+    in_bytes: bool
+    amount: int
+
+    def __str__(self) -> str:
+        if not self.in_bytes:
+            return f"{self.amount:,}"
+        units = [unit for unit, length in _UNITS.items() if not self.amount % length]
+        unit = max(units, key=_UNITS.__getitem__)
+        return f"{self.amount // _UNITS[unit]:,} {unit.upper().replace('I', 'i')}"
+
+
+def size(value: object) -> Size:
+    """Read a number of entries, or text such as "128MiB"."""
+    if not isinstance(value, str):
+        return Size(False, _options.whole_number("a size", value, least=1, most=10**13))
+    found = re.fullmatch(
+        r"(\d[\d_]{0,19}(?:\.\d{1,9})?) ?([a-z]*)", value.strip().lower(), re.ASCII
+    )
+    if not found or not (found[2] in _UNITS or (not found[2] and "." not in found[1])):
+        raise ValueError(f"{value!r} is neither a number of entries, nor bytes such as 128MiB")
+    amount = size(round(float(found[1].replace("_", "")) * _UNITS.get(found[2], 1))).amount
+    return Size(bool(found[2]), amount)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    paths: list[str]
+    options: Options
+    sizes: list[Size] | None
+    policies: dict[str, PolicyKind | None]  # None is Belady's.
+    ttl: float | None
+    sample: float | None
+    target: float | None
+    processes: int
+    charts: bool
+
+
+def check(
+    paths: Any,
+    sizes: Any,
+    policies: Any,
+    format: str | None,
+    key: object,
+    ttl: object,
+    sample: object,
+    target: object,
+    strict: object,
+    cache: str | None,
+    stream: object,
+    processes: object,
+    charts: bool,
+) -> Request:
+    if format is not None and format not in FORMATS:
+        raise ValueError(f"unknown format {format!r}: use one of {', '.join(FORMATS)}")
+    wanted = None if sizes is None else sorted(set(map(size, _several("sizes", sizes))))
+    if wanted and len(wanted) > MOST_SIZES:
+        raise ValueError(f"give at most {MOST_SIZES:,} sizes")
+    kinds = _policies([*BUILT_IN, OPTIMUM] if policies is None else _several("policies", policies))
+    if wanted and all(each.in_bytes for each in wanted) and not any(kinds.values()):
+        raise ValueError("Belady's optimum is only for sizes in entries")
+    seconds = _options.seconds("ttl", ttl)
+    share = _ratio("sample", sample, _LEAST_SAMPLE)
+    return Request(
+        paths=[file for path in _several("paths", paths) for file in _files(os.fsdecode(path))],
+        options=Options(
+            format=format,
+            key=None if key is None else str(key),
+            strict=_options.flag("strict", strict),
+            needs_times=seconds is not None,
+            needs_sizes=any(each.in_bytes for each in wanted or ()),
+            cache=cache,
+            stream=None if stream is None else _options.whole_number("stream", stream, least=1),
+        ),
+        sizes=wanted,
+        policies=kinds,
+        ttl=seconds,
+        sample=None if share == 1 else share,
+        target=_ratio("target", target, 0),
+        processes=cores()
+        if processes is None
+        else _options.whole_number("processes", processes, least=1, most=256),
+        charts=charts,
+    )
+
+
+def _several(argument: str, value: Any) -> list[Any]:
+    lone = isinstance(value, str | bytes | type) or not isinstance(value, Iterable)
+    values = [value] if lone else list(value)
+    if not values:
+        raise ValueError(f"{argument} must not be empty")
+    return values
+
+
+def _files(path: str) -> list[str]:
+    """A folder stands for its files, in order of name."""
+    if path == "-" or not os.path.isdir(path):
+        return [path]
+    try:
+        names = sorted(name for name in os.listdir(path) if not name.startswith("."))
+    except OSError as error:
+        raise LogError(f"cannot read {path!r}: {error.strerror}") from None
+    files = list(filter(os.path.isfile, (os.path.join(path, name) for name in names)))
+    if not files:
+        raise LogError(f"{path!r} is a directory with no files")
+    return files
+
+
+def _policies(given: list[Any]) -> dict[str, PolicyKind | None]:
+    found: dict[str, PolicyKind | None] = {}
+    for policy in given:
+        if isinstance(policy, str) and policy.lower() in (OPTIMUM, "belady"):
+            found[OPTIMUM] = None
+            continue
+        try:
+            kind = policy_kind(policy)
+        except ValueError:
+            if not isinstance(policy, str):
+                raise
+            names = ", ".join([*BUILT_IN, OPTIMUM])
+            raise ValueError(f"unknown policy {policy!r}: use one of {names}") from None
+        if kind.name == OPTIMUM or found.setdefault(kind.name, kind) != kind:
+            raise ValueError(f"two policies are named {kind.name!r}")
+    return found
+
+
+def _ratio(argument: str, value: object, least: float) -> float | None:
+    if value is None:
+        return None
+    if not isinstance(value, Real) or isinstance(value, bool) or not least <= float(value) <= 1:
+        raise ValueError(f"{argument} must be a number from {least:g} to 1, not {value!r}")
+    return float(value)

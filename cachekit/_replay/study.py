@@ -1,0 +1,258 @@
+"""One replay: read the log into a spool, choose the jobs, run them, and gather the report."""
+
+import dataclasses
+import itertools
+import os
+import tempfile
+from collections.abc import Callable
+from contextlib import ExitStack
+from typing import Any, TypeAlias
+
+from cachekit._capture.blocks import Stream
+from cachekit._locality import formulas
+from cachekit._locality.advice import Advice, Advisor
+from cachekit._locality.snapshot import CurvePoint, Locality
+from cachekit._logs import reading
+from cachekit._logs.errors import LogError
+from cachekit._logs.sink import Sink
+from cachekit._replay import belady, jobs
+from cachekit._replay.curve import Curve, Point, steps
+from cachekit._replay.numbering import Numbering
+from cachekit._replay.report import Charts, Report, Result
+from cachekit._replay.request import OPTIMUM, Request, Size
+from cachekit._replay.spool import Spool
+from cachekit._replay.workers import run_all
+
+# What is being done, and the share of it that is done, if that is known.
+Progress: TypeAlias = Callable[[str, float | None], None]
+
+_RUNGS = 8
+_SMALLEST_SAMPLED = 50  # Entries, below which a sampled cache is mostly chance.
+
+
+def study(request: Request, progress: Progress) -> Report:
+    try:
+        with tempfile.TemporaryDirectory(prefix="cachekit-") as folder:
+            log, spool, requests = _spool(request, folder, progress)
+            return _Study(request, log, spool, requests).report(progress)
+    except OSError as error:
+        raise LogError(f"cannot use the temporary folder, which TMPDIR sets: {error}") from None
+
+
+def _spool(request: Request, folder: str, progress: Progress) -> tuple[reading.Log, Spool, int]:
+    options = request.options
+    with ExitStack() as stack:
+        files = {
+            name: stack.enter_context(open(os.path.join(folder, name), "wb"))
+            for name in ("codes", "times", "sizes")
+        }
+        numbering = Numbering(dict(files), request.sample or 1.0)
+        sink = Sink(numbering.take, options.needs_times or options.needs_sizes)
+        log = reading.read(request.paths, options, sink, lambda done: progress("Reading", done))
+    if not numbering.requests:
+        found = log.files and f", read as {log.files[0].format}, where a key is {log.files[0].key}"
+        raise LogError(f"the log has no requests{found or ''}")
+    if not numbering.keys:
+        raise LogError("no key of the log is in the sample: raise --sample")
+    spool = Spool(folder, numbering.events, numbering.keys, numbering.removals)
+    return log, spool, numbering.requests
+
+
+def _ladder(distinct: int) -> list[int]:
+    rungs = (step * 10**power for power in itertools.count() for step in (1, 2, 5))
+    return list(itertools.takewhile(lambda size: size <= max(distinct, 2), rungs))[1:][-_RUNGS:]
+
+
+class _Study:
+    def __init__(self, request: Request, log: reading.Log, spool: Spool, requests: int) -> None:
+        self.request, self.log, self.spool, self.requests = request, log, spool, requests
+        self.share = request.sample or 1.0
+        self.distinct = min(round(spool.keys / self.share), requests)
+        self.notes = list(log.notes)
+        self.captured: Stream | None = log.streams[-1] if log.streams else None
+        self.own = self._own_size()
+        ladder = {Size(False, size) for size in _ladder(self.distinct)}
+        self.sizes = request.sizes or sorted(ladder | ({self.own} if self.own else set()))
+        self.ttl = request.ttl or (self.captured and self.captured.ttl) or 0.0
+        self.cases = {
+            (policy, size): self._job(policy, size)
+            for size in self.sizes
+            for policy in request.policies
+            if not (size.in_bytes and policy == OPTIMUM)
+        }
+        self.done: dict[jobs.Job, Any] = {}
+        self.windows: dict[int, list[tuple[int, int | None]]] = {}  # By size: each part's n and W.
+
+    def _own_size(self) -> Size | None:
+        if self.captured and self.captured.maxbytes:
+            return Size(True, self.captured.maxbytes)
+        return Size(False, self.captured.size) if self.captured and self.captured.size else None
+
+    def _job(self, policy: str, size: Size) -> jobs.Job:
+        kind, scaled = self.request.policies[policy], max(1, round(size.amount * self.share))
+        if kind is None:
+            return jobs.Optimise(scaled)
+        captured = self.captured
+        own = captured is not None and size == self.own
+        # A capture says when its own entries expired. From Redis, that is all that is known.
+        as_captured = not self.request.ttl and (
+            not self.ttl
+            or (own and len(self.log.streams) == 1 and policy == self.log.streams[0].policy)
+        )
+        if not size.in_bytes:
+            return jobs.Simulate(kind, scaled, 0, self.ttl, as_captured)
+        entries = round((captured.size or 0) * self.share) if captured and own else 0
+        return jobs.Simulate(kind, entries, scaled, self.ttl, as_captured)
+
+    def report(self, progress: Progress) -> Report:
+        self._run(progress)
+        request, log = self.request, self.log
+        lru = Curve(self.done[jobs.Trace()], self.spool.keys, self.requests, self.share)
+        results = {case: self._result(*case) for case in self.cases}
+        knee = lru.knee()
+        focus = self._focus(knee)
+        self._explain()
+        return Report(
+            requests=self.requests,
+            distinct=self.distinct,
+            skipped=sum(file.skipped for file in log.files),
+            ignored=sum(file.ignored for file in log.files),
+            results=tuple(results.values()),
+            knee=knee,
+            target=request.target,
+            smallest_for_target=None if request.target is None else lru.smallest(request.target),
+            advice=self._advice(results, focus),
+            sample=request.sample,
+            files=tuple(log.files),
+            notes=tuple(self.notes),
+            _lru=lru,
+            _charts=self._charts(focus) if request.charts else None,
+        )
+
+    def _run(self, progress: Progress) -> None:
+        measured = {size.amount for size in self.sizes if not size.in_bytes}
+        if self.request.charts:
+            measured.update(steps(max(self.distinct - 1, 1), max(self.distinct**0.05, 1.2)))
+        sizes = [] if self.request.sample else sorted(measured)
+        gauges = [jobs.Measure(tuple(sizes[at : at + 5])) for at in range(0, len(sizes), 5)]
+        every = list(dict.fromkeys(self.cases.values()))
+        then = [job for job in every if isinstance(job, jobs.Optimise)]
+        first = [jobs.Trace(), *gauges, *(job for job in every if job not in then)]
+        if then:
+            if self.spool.events > belady.MOST_EVENTS:
+                raise LogError(f"opt takes at most {belady.MOST_EVENTS:,} requests: use --sample")
+            first.insert(0, jobs.Foresee())
+        total, done = (len(first) + len(then)) * self.spool.events, 0
+
+        def advance(events: int) -> None:
+            nonlocal done
+            done += events
+            progress("Replaying", done / total)
+
+        self.done = run_all(first, then, self.spool, self.request.processes, advance)
+        for gauge in gauges:
+            for tier, size in enumerate(gauge.sizes):
+                self.windows[size] = [(n, shortest[tier]) for n, shortest in self.done[gauge]]
+
+    def _shortest(self, size: int) -> int | None:
+        return min(filter(None, (shortest for _, shortest in self.windows[size])), default=None)
+
+    def _result(self, policy: str, size: Size) -> Result:
+        kind, outcome = self.request.policies[policy], self.done[self.cases[policy, size]]
+        if kind is None:
+            outcome = jobs.Outcome(outcome, 0, self.done[jobs.Foresee()], [])
+        misses, expired, invalidated = (round(count / self.share) for count in outcome[:3])
+        misses = min(misses, self.requests)
+        faults = max(misses - expired - invalidated, 0)
+        shortest = alpha = bound = None
+        if not size.in_bytes and size.amount in self.windows:
+            shortest = self._shortest(size.amount)
+            alpha = formulas.alpha(size.amount, shortest)
+            if kind and kind.guarantee and alpha is not None:
+                bound = formulas.bound(kind.guarantee, size.amount, shortest, self.requests)
+        return Result(
+            policy=policy,
+            size=size.amount,
+            faults=faults,
+            fault_rate=faults / self.requests,
+            shortest_window=shortest,
+            alpha=alpha,
+            bound=bound,
+            unit="bytes" if size.in_bytes else "entries",
+            misses=misses,
+            expired=expired,
+            estimated=self.request.sample is not None,
+        )
+
+    def _focus(self, knee: Point | None) -> Size:
+        """Return the size to take as the present one: the capture's, or the first past the knee."""
+        if self.own in self.sizes:
+            assert self.own is not None
+            return self.own
+        entries = [size for size in self.sizes if not size.in_bytes] or self.sizes[:1]
+        return next((size for size in entries if knee and size.amount >= knee.size), entries[-1])
+
+    def _advice(self, results: dict[tuple[str, Size], Result], focus: Size) -> Advice | None:
+        real = {case: r for case, r in results.items() if r.policy != OPTIMUM and r.unit != "bytes"}
+        policies = [*(stream.policy for stream in self.log.streams), "lru", *self.request.policies]
+        now = next((real[policy, focus] for policy in policies if (policy, focus) in real), None)
+        if now is None:
+            return None
+        shared = ("policy", "size", "faults", "fault_rate", "shortest_window", "alpha")
+        curve = [
+            CurvePoint(**{name: getattr(result, name) for name in (*shared, "estimated")})
+            for result in real.values()
+        ]
+        seen = Locality(
+            **{name: getattr(now, name) for name in shared},
+            requests=self.requests,
+            expired=now.expired,
+            invalidated=now.misses - now.faults - now.expired,
+            curve=tuple(curve),
+        )
+        # A log is all the traffic that there is, so it is not held to be still warming the cache.
+        advice = Advisor().advise(seen, calls=4 * now.size)
+        start = f"For {now.policy} with {now.size:,} entries"
+        sentence = advice.sentence if advice.action in ("keep", "wait") else f"{start}. {advice}"
+        return dataclasses.replace(advice, sentence=sentence)
+
+    def _charts(self, focus: Size) -> Charts:
+        windows = [] if focus.in_bytes else self.windows.get(focus.amount, [])
+        parts = [n for n, _ in windows] or [len(part) for part in self.spool.segments()]
+        scale = self.requests / sum(parts)
+        rates = {}
+        for (policy, size), job in self.cases.items():
+            if size == focus and policy != OPTIMUM:
+                steps_up = itertools.pairwise([0, *self.done[job].faults_so_far])
+                pairs = zip(steps_up, parts, strict=True)
+                rates[policy] = [(after - before) / (n or 1) for (before, after), n in pairs]
+        found = ((self._shortest(size), size + 1) for size in sorted(self.windows))
+        return Charts(
+            working_set=[(n, keys) for n, keys in found if n],
+            size=f"{focus}" if focus.in_bytes else f"{focus} entries",
+            ends=[round(end * scale) for end in itertools.accumulate(parts)],
+            fault_rates=rates,
+            alphas=[formulas.alpha(focus.amount, w) or 0 for _, w in windows if focus.amount > 1],
+        )
+
+    def _explain(self) -> None:
+        has_optimum = OPTIMUM in self.request.policies
+        small = any(size.amount * self.share < _SMALLEST_SAMPLED for size in self.sizes)
+        if self.request.sample:
+            self.notes.append(
+                f"These are estimates, from {self.share:.4%}".rstrip("%0").rstrip(".")
+                + "% of the keys. No bound is claimed."
+                + (
+                    f" Sizes under {_SMALLEST_SAMPLED / self.share:,.0f} are rough."
+                    if small
+                    else ""
+                )
+            )
+        if self.ttl or self.spool.removals:
+            self.notes.append(
+                "A miss that expiry or invalidation explains is not a fault. The knee and the "
+                "target are for a cache with neither."
+                + (" Nothing expires in opt." if has_optimum and self.ttl else "")
+            )
+        if has_optimum and any(size.in_bytes for size in self.sizes):
+            self.notes.append("opt, α and the bound are only for sizes in entries.")

@@ -1,0 +1,21 @@
+"""Users' text, on its way to a terminal."""
+
+import sys
+from typing import TextIO
+
+
+def printable(text: str) -> str:
+    """Escape what a terminal would obey."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def say(text: str = "", file: TextIO | None = None) -> None:
+    """Print at once, in letters that the terminal has."""
+    file = file or sys.stdout
+    if not "α".encode(file.encoding or "ascii", "ignore"):
+        text = text.replace("    α", "alpha").replace("α", "alpha")
+    print(text, file=file, flush=True)
+
+
+def ratio(value: float | None, digits: int = 3) -> str:
+    return "-" if value is None else f"{value:.{digits}f}"
