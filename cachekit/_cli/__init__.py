@@ -8,11 +8,19 @@ from collections.abc import Sequence
 from importlib.metadata import PackageNotFoundError, version
 
 from cachekit import COMPILED, StoreError
-from cachekit._cli import caches, demo, drop, serve
+from cachekit._cli import caches, capture, demo, drop, replay, resize, serve
 from cachekit._cli.common import CommandError, Parser
-from cachekit._logs.text import LogError
+from cachekit._logs.errors import LogError
 
-COMMANDS = {"demo": demo, "serve": serve, "caches": caches, "drop": drop}
+COMMANDS = {
+    "demo": demo,
+    "serve": serve,
+    "replay": replay,
+    "capture": capture,
+    "resize": resize,
+    "caches": caches,
+    "drop": drop,
+}
 
 
 def _version() -> str:

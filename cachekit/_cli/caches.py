@@ -4,6 +4,7 @@ import argparse
 from datetime import timedelta
 
 from cachekit._cli import common
+from cachekit._text import printable
 
 
 def configure(parser: common.Parser) -> None:
@@ -22,6 +23,6 @@ def run(options: argparse.Namespace) -> None:
         size = f"{cache.size:,}" if cache.size else "-"
         idle = "-" if cache.idle is None else str(timedelta(seconds=int(cache.idle)))
         print(
-            f"{cache.entries:12,}{size:>12}  {common.printable(cache.policy):8}"
-            f"{cache.home.shards:6}{idle:>20}  {common.printable(cache.home.name)}"
+            f"{cache.entries:12,}{size:>12}  {printable(cache.policy):8}"
+            f"{cache.home.shards:6}{idle:>20}  {printable(cache.home.name)}"
         )

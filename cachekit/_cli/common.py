@@ -8,11 +8,13 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 
+from cachekit._logs.formats import FORMATS
 from cachekit._monitoring.server import Routes, Server
 from cachekit._stores.redis.errors import redact
 from cachekit._stores.redis.options import DEFAULT_PREFIX, key_prefix
 
 if TYPE_CHECKING:
+    from cachekit._stores.redis.catalog import Description
     from cachekit._stores.redis.link import Link
 
 T = TypeVar("T")
@@ -70,20 +72,49 @@ def add_redis(parser: Parser) -> None:
     add("--prefix", type=prefix, default=DEFAULT_PREFIX, help="the caches' prefix (%(default)s)")
 
 
-def link(options: argparse.Namespace) -> "Link":
+def link(options: argparse.Namespace, flag: str = "redis") -> "Link":
     from cachekit._stores.redis.link import link_to
 
-    if options.redis is None:
+    if (url := getattr(options, flag)) is None:
         raise CommandError("give --redis URL, or set CACHEKIT_REDIS")
     try:
-        return link_to(options.redis, None)
+        return link_to(url, None)
     except ValueError as error:
-        raise CommandError(str(error).replace("store", "--redis", 1)) from None
+        raise CommandError(str(error).replace("store", f"--{flag}", 1)) from None
 
 
-def printable(text: str) -> str:
-    """Escape what a terminal would obey."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+def named_caches(link: "Link", prefix: str, names: list[str]) -> list["Description"]:
+    """Return the caches with these names, or with none all of them."""
+    from cachekit._stores.redis import catalog
+
+    found = catalog.describe(link, prefix)
+    if unknown := set(names) - {cache.home.name for cache in found}:
+        raise CommandError(f"there is no cache named {min(unknown)!r}, so nothing was done")
+    return [cache for cache in found if not names or cache.home.name in names]
+
+
+def add_log_format(parser: Parser) -> None:
+    add = parser.add_argument
+    add(
+        "--format",
+        choices=FORMATS,
+        metavar="F",
+        help=f"{', '.join(FORMATS)} (told from the content)",
+    )
+    add(
+        "--key",
+        metavar="FIELD",
+        help="the key's column, by name or number, or its dotted JSON path",
+    )
+
+
+@contextmanager
+def refusals() -> Iterator[None]:
+    """Make the library's refusal of an argument the command's own."""
+    try:
+        yield
+    except ValueError as error:
+        raise CommandError(str(error)) from None
 
 
 @contextmanager

@@ -7,15 +7,14 @@ from contextlib import ExitStack
 from functools import partial
 from typing import Any
 
-from prometheus_client import CollectorRegistry
-
 import cachekit
 from cachekit._cli import common, table, traffic
-from cachekit._logs.keys import read_keys
-from cachekit._monitoring import groups, server
-from cachekit._monitoring.metrics import Figures
-from cachekit._monitoring.prometheus import Collector
-from cachekit._monitoring.snapshot import snapshot
+from cachekit._locality.advice import Advisor
+from cachekit._logs.reader import Options
+from cachekit._monitoring import groups
+from cachekit._monitoring.board import Board
+from cachekit._monitoring.figures import Figures
+from cachekit._text import say
 
 NAMES = {"lru": "demo.lru", "fifo": "demo.fifo"}
 _SIZE, _SIZE_ON_REDIS = 1_000, 200  # The traffic grows with the size, and Redis takes less of it.
@@ -30,9 +29,11 @@ def configure(parser: common.Parser) -> None:
         type=common.port,
         default=common.DEFAULT_PORT,
         metavar="P",
-        help="serve /metrics on this port of 127.0.0.1, or with 0 on any (%(default)s)",
+        help="serve the page and /metrics on this port of 127.0.0.1; 0 is any (%(default)s)",
     )
-    add("--log", metavar="FILE", help="take the requests from a file: a key a line, plain or gzip")
+    add("--log", metavar="FILE", help="take the requests from a log that replay reads")
+    common.add_log_format(parser)
+    add("--capture", metavar="FILE", help="capture the LRU cache in this file, for replay")
     add("--redis", metavar="URL", help="keep the caches on this Redis, for several processes")
 
 
@@ -42,7 +43,9 @@ def _look_up(key: Hashable) -> str:
 
 def _caches(size: int, store: str | None) -> dict[str, Any]:
     return {
-        policy: cachekit.cached(size, policy, name=name, store=store, on_error="raise")(_look_up)
+        policy: cachekit.cached(
+            size, policy, name=name, store=store, on_error="raise", what_if=True
+        )(_look_up)
         for policy, name in NAMES.items()
     }
 
@@ -54,24 +57,27 @@ def _call(caches: Iterable[Callable[[Hashable], str]], keys: list[Hashable]) -> 
 
 
 def run(options: argparse.Namespace) -> None:
+    if options.capture is not None and options.redis is not None:
+        raise common.CommandError("--capture is for caches in process: use `cachekit capture`")
     size = options.size or (_SIZE if options.redis is None else _SIZE_ON_REDIS)
     if options.log is None:
         requests = traffic.generated(size)
     else:
-        requests = traffic.logged(read_keys(options.log))
+        requests = traffic.logged(options.log, Options(format=options.format, key=options.key))
     watched: dict[str, groups.Group] = {}
-    registry = CollectorRegistry()
-    registry.register(Collector(lambda: list(watched.values())))
-    routes: server.Routes = {
-        "/metrics": partial(server.metrics, registry),
-        "/snapshot.json": lambda: snapshot(list(watched.values())),
-    }
+    board = Board(
+        lambda: list(watched.values()), "The demo is starting.", interval=options.seconds / 200
+    )
     with ExitStack() as stack:
-        http = stack.enter_context(common.listen("127.0.0.1", options.port, routes))
+        http = stack.enter_context(common.listen("127.0.0.1", options.port, board.routes()))
         stop = stack.enter_context(common.stop_signals())
         where = "compiled" if cachekit.COMPILED else "interpreted"
         if options.redis is None:
-            send: Callable[[list[Hashable]], None] = partial(_call, _caches(size, None).values())
+            caches = _caches(size, None)
+            if options.capture is not None:
+                with common.refusals():
+                    caches["lru"].cache_capture(options.capture)
+            send: Callable[[list[Hashable]], None] = partial(_call, caches.values())
             watched.update({policy: groups.named(name) for policy, name in NAMES.items()})
         else:
             from cachekit._cli import demo_fleet
@@ -80,13 +86,17 @@ def run(options: argparse.Namespace) -> None:
             where = f"on Redis at {link.address}, for {demo_fleet.WORKERS} processes"
             make = partial(_caches, size, options.redis)
             send = stack.enter_context(demo_fleet.workers(link, NAMES, make, watched))
-        table.say(f"Two caches of {size:,} entries ({where}). Metrics: {http.url}/metrics\n")
-        sent = _drive(requests, options.seconds, send, watched, stop)
+        say(
+            f"Two caches of {size:,} entries ({where}). "
+            f"Page: {http.url}/ Metrics: {http.url}/metrics\n"
+        )
+        sent = _drive(requests, options.seconds, send, watched, stop, board)
         if sent < requests.length:
-            table.say(f"\nStopped after {sent:,} of {requests.length:,} requests.")
+            say(f"\nStopped after {sent:,} of {requests.length:,} requests.")
         # Nothing expires or is invalidated here, so every miss is a fault.
         faults = {policy: group.read()[0].misses for policy, group in watched.items()}
-        table.summary(sent, faults, _window(watched["lru"]))
+        last = _window(watched["lru"])
+        table.summary(sent, faults, last, Advisor().advise(last, sent))
 
 
 def _window(group: groups.Group) -> cachekit.Locality:
@@ -99,6 +109,7 @@ def _drive(
     send: Callable[[list[Hashable]], None],
     watched: dict[str, groups.Group],
     stop: list[int],
+    board: Board,
 ) -> int:
     """Send the requests, show the table, and return how many were sent."""
     table.heading(list(NAMES))
@@ -114,6 +125,7 @@ def _drive(
             break
         send(batch)
         sent += len(batch)
+        board.tick()
         due = int((time.monotonic() - started) / interval)
         if due > rows and requests.length - sent > requests.length / 100:
             rows = due

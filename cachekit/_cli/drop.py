@@ -3,6 +3,7 @@
 import argparse
 
 from cachekit._cli import common
+from cachekit._text import printable
 
 
 def configure(parser: common.Parser) -> None:
@@ -22,17 +23,13 @@ def run(options: argparse.Namespace) -> None:
     if not options.names and options.idle is None:
         raise common.CommandError("give the names of the caches to drop, or --idle")
     link = common.link(options)
-    found = catalog.describe(link, options.prefix)
-    if unknown := set(options.names) - {cache.home.name for cache in found}:
-        raise common.CommandError(f"there is no cache named {min(unknown)!r}, so none was dropped")
     chosen = [
         cache
-        for cache in found
-        if (not options.names or cache.home.name in options.names)
-        and (options.idle is None or cache.idle is None or cache.idle >= options.idle)
+        for cache in common.named_caches(link, options.prefix, options.names)
+        if options.idle is None or cache.idle is None or cache.idle >= options.idle
     ]
     for cache in chosen:
         catalog.drop(link, cache.home)
-        print(f"Dropped {common.printable(cache.home.name)}, with {cache.entries:,} entries.")
+        print(f"Dropped {printable(cache.home.name)}, with {cache.entries:,} entries.")
     if not chosen:
         print("No cache has been idle for that long.")

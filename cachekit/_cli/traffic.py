@@ -2,9 +2,18 @@
 
 import itertools
 import random
+import sys
 import time
+from array import array
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
+
+from cachekit._logs.errors import LogError
+from cachekit._logs.kinds import WRITE
+from cachekit._logs.reader import Options
+from cachekit._logs.reading import read
+from cachekit._logs.sink import Sink
+from cachekit._text import say
 
 _REQUESTS_PER_ENTRY = 200  # A dozen windows, so each phase is seen whole.
 _BATCH = 200  # Requests between two looks at the clock.
@@ -32,7 +41,19 @@ class Traffic:
                 time.sleep(0.005)
 
 
-def logged(keys: Sequence[Hashable]) -> Traffic:
+def logged(path: str, options: Options) -> Traffic:
+    """Return a log's requests, and nothing else of it."""
+    keys = array("q")
+
+    def take(sink: Sink) -> None:
+        keys.extend(sink.keys[at] for at in range(sink.count) if sink.kinds[at] <= WRITE)
+
+    (file,) = read([path], options, Sink(take)).files
+    if not keys:
+        raise LogError(f"{path!r} has no requests")
+    if file.skipped:
+        first = file.first_skipped_line
+        say(f"Unreadable lines: {file.skipped:,}, the first at line {first}.", sys.stderr)
     return Traffic(iter(keys), len(keys), [(0, "log")])
 
 

@@ -70,7 +70,9 @@ class FleetCache:
         blank = Locality(policy=like.policy if like else "", size=like.size if like else None)
         unused = [blank] * self.home.shards
         shared = Shared(self.home, working=follower.error is None, whole_fleet=True)
-        return Reading(follower.entries(), follower.locality(unused), True, shared)
+        return Reading(
+            follower.entries(), follower.locality(unused), True, shared, *follower.fill_in_bytes()
+        )
 
 
 class Fleet:
@@ -92,6 +94,7 @@ class Fleet:
     def __enter__(self) -> Self:
         for thread in self._threads:
             thread.start()
+        self._wait_for_first_look(1)
         return self
 
     def __exit__(self, *exception: object) -> None:
@@ -99,7 +102,7 @@ class Fleet:
         for thread in self._threads:
             thread.join(1)  # One that is waiting for Redis has nothing to save.
 
-    def wait_for_first_look(self, seconds: float) -> None:
+    def _wait_for_first_look(self, seconds: float) -> None:
         """Wait until the first search has ended, and what it found has been read."""
         deadline = time.monotonic() + seconds
         while time.monotonic() < deadline and (

@@ -7,10 +7,15 @@ on each call, or a cache on each of a million instances adds no series, and dupl
 import logging
 import threading
 import weakref
+from typing import TYPE_CHECKING
 
 from cachekit import _forks
+from cachekit._monitoring import workers
 from cachekit._stores.counters import Counters
 from cachekit._stores.reading import Readable, Reading
+
+if TYPE_CHECKING:
+    from cachekit._monitoring.workers.publisher import Publisher
 
 _log = logging.getLogger("cachekit")
 
@@ -46,6 +51,14 @@ class Group:
             total.add(counters)  # After the reading, which brings them up to date.
         return total, readings
 
+    def counts(self) -> Counters:
+        """Return the counters as they stand, which touches no cache."""
+        total = Counters()
+        with _directory.lock:
+            for counters in (self._retired, *(counters for _, counters in self._members)):
+                total.add(counters)
+        return total
+
     def _sweep(self) -> None:
         members, self._members = self._members, []
         for reference, counters in members:
@@ -60,6 +73,8 @@ class _Directory:
     def __init__(self) -> None:
         self.groups: weakref.WeakValueDictionary[str, Group] = weakref.WeakValueDictionary()
         self.lock = threading.RLock()
+        self.exported = True
+        self.publisher: Publisher | None = None
         _forks.watch(self)
 
     def after_fork(self) -> None:
@@ -72,7 +87,28 @@ _directory = _Directory()
 def named(name: str) -> Group:
     """Return the group of this name. It is exported for as long as something refers to it."""
     with _directory.lock:
-        return _directory.groups.get(name) or _directory.groups.setdefault(name, Group(name))
+        group = _directory.groups.get(name) or _directory.groups.setdefault(name, Group(name))
+        if found := publisher():
+            found.watch(group)
+        return group
+
+
+def publisher() -> "Publisher | None":
+    """Return the publisher, if this is prometheus-client's multiprocess mode."""
+    with _directory.lock:
+        if _directory.publisher is None and (path := workers.shared_folder()):
+            from cachekit._monitoring.workers.publisher import Publisher
+
+            _directory.publisher = Publisher(path)
+        return _directory.publisher
+
+
+def exported() -> bool:
+    return _directory.exported
+
+
+def set_exported(exported: bool) -> None:
+    _directory.exported = exported
 
 
 def join(name: str, store: Readable) -> Group:

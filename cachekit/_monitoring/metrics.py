@@ -1,80 +1,13 @@
 """Every metric: its name, its help text, and how to get it. A new one is one entry in METRICS."""
 
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from typing import Literal
 
-from cachekit._locality import causes
-from cachekit._locality.snapshot import Locality, combine, weighted
-from cachekit._stores.counters import ERROR_NAMES, Counters
-from cachekit._stores.reading import Reading
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
 
-# The values of a metric's own labels, and its value. None is undefined, and is left out.
-Sample = tuple[tuple[str, ...], float | None]
+from cachekit._monitoring.figures import Figures, Sample, policy_gain, size_gain
 
-
-class Figures:
-    """All that is known of the caches of one name, at one scrape."""
-
-    def __init__(self, counters: Counters, readings: Sequence[Reading]) -> None:
-        self.counters = counters
-        # Two functions of one name on one Redis are two views of one cache.
-        distinct = {r.shared.identity if r.shared else id(r): r for r in readings}
-        self.readings = readings = list(distinct.values())
-        self.shared = [reading.shared for reading in readings if reading.shared]
-        self.measured = all(reading.measured for reading in readings)
-        self.windows = [reading.locality for reading in readings if reading.locality.requests]
-
-    def mean(self, figure: Callable[[Locality], float | None]) -> float | None:
-        return weighted((figure(window), window.requests) for window in self.windows)
-
-    def total(self, figure: Callable[[Locality], int]) -> int | None:
-        return sum(map(figure, self.windows)) if self.measured else None
-
-    def locality(self) -> Locality:
-        return combine([reading.locality for reading in self.readings])
-
-    def entries(self) -> int | None:
-        counts = [reading.entries for reading in self.readings]
-        return None if None in counts else sum(filter(None, counts))
-
-    def capacity(self) -> int | None:
-        sizes = [reading.locality.size for reading in self.readings]
-        return None if None in sizes else sum(filter(None, sizes))
-
-    def shortest_window(self) -> int | None:
-        return min(filter(None, (window.shortest_window for window in self.windows)), default=None)
-
-    def faults(self) -> int | None:
-        return sum(self.counters.causes[c] for c in causes.FAULTS) if self.measured else None
-
-    def causes(self) -> Iterator[Sample]:
-        if self.measured:
-            names = causes.NAMES if self.shared else causes.IN_PROCESS
-            for name, count in zip(names, self.counters.causes, strict=False):
-                yield (name,), count
-
-    def errors(self) -> Iterator[Sample]:
-        if self.shared:
-            for name, count in zip(ERROR_NAMES, self.counters.errors, strict=True):
-                yield (name,), count
-
-    def store(self) -> Iterator[Sample]:
-        scope = "fleet" if any(shared.whole_fleet for shared in self.shared) else "process"
-        yield ("redis" if self.shared else "memory", scope), 1
-
-    def policies(self) -> Iterator[Sample]:
-        for policy in sorted({reading.locality.policy for reading in self.readings}):
-            yield (policy,), 1
-
-    def curve(self, field: str) -> Iterator[Sample]:
-        points = defaultdict(list)
-        for window in self.windows:
-            for point in window.curve:
-                points[point.policy, point.size].append((getattr(point, field), window.requests))
-        for (policy, size), values in sorted(points.items()):
-            yield (policy, str(size)), weighted(values)
+Family = CounterMetricFamily | GaugeMetricFamily
 
 
 @dataclass(frozen=True)
@@ -84,9 +17,9 @@ class Metric:
     samples: Callable[[Figures], Iterable[Sample]]
     labels: tuple[str, ...] = ()
 
-    @property
-    def kind(self) -> Literal["counter", "gauge"]:
-        return "counter" if self.name.endswith("_total") else "gauge"
+    def family(self) -> Family:
+        kind = CounterMetricFamily if self.name.endswith("_total") else GaugeMetricFamily
+        return kind(self.name, self.help, labels=("cache", *self.labels))
 
 
 def _single(name: str, text: str, value: Callable[[Figures], float | None]) -> Metric:
@@ -144,7 +77,7 @@ METRICS = (
     _single(
         "cachekit_log_gaps_total",
         "Times that this reader missed part of the access log, and started its window afresh.",
-        lambda f: f.counters.gaps if f.shared and f.measured else None,
+        lambda f: f.counters.gaps if (f.shared or f.simulated) and f.measured else None,
     ),
     _single(
         "cachekit_store_up",
@@ -157,8 +90,22 @@ METRICS = (
         Figures.store,
         ("store", "counts"),
     ),
-    _single("cachekit_entries", "Entries in the cache.", Figures.entries),
-    _single("cachekit_capacity_entries", "The most entries the cache holds, k.", Figures.capacity),
+    _single("cachekit_entries", "Entries in the cache.", lambda f: f.added(lambda r: r.entries)),
+    _single(
+        "cachekit_capacity_entries",
+        "The most entries the cache holds, k.",
+        lambda f: f.added(lambda r: r.locality.size),
+    ),
+    _single(
+        "cachekit_stored_bytes",
+        "Bytes of the values in the cache.",
+        lambda f: f.added(lambda r: r.held_bytes),
+    ),
+    _single(
+        "cachekit_capacity_bytes",
+        "The most bytes the cache holds.",
+        lambda f: f.added(lambda r: r.maxbytes) or None,
+    ),
     Metric("cachekit_policy_info", "The eviction policy.", Figures.policies, ("policy",)),
     _single(
         "cachekit_window_requests",
@@ -194,7 +141,46 @@ METRICS = (
     Metric(
         "cachekit_curve_alpha",
         "Alpha over the window at this size.",
-        lambda f: f.curve("alpha"),
+        lambda f: f.curve("alpha", "lru"),
         ("policy", "size"),
     ),
+    Metric(
+        "cachekit_curve_shortest_window_requests",
+        "W over the window at this size, which is the inverse of the working-set function.",
+        Figures.working_set,
+        ("size",),
+    ),
+    _single(
+        "cachekit_size_gain_ratio",
+        "What twice the size would take off the fault ratio.",
+        lambda f: f.mean(size_gain),
+    ),
+    _single(
+        "cachekit_policy_gain_ratio",
+        "What the best policy at this size would take off the fault ratio.",
+        lambda f: f.mean(policy_gain),
+    ),
+    _single(
+        "cachekit_mean_miss_seconds",
+        "The mean time of a miss, which is about what a hit saves.",
+        Figures.miss_seconds,
+    ),
+    _single(
+        "cachekit_curve_sample_ratio",
+        "If the curve's other policies than LRU are estimates, the share of keys behind them.",
+        lambda f: min(filter(None, (window.sample for window in f.windows)), default=None),
+    ),
 )
+
+
+def families(caches: Iterable[tuple[str, Figures]]) -> Iterator[Family]:
+    """Yield each metric that has a value for any of these named caches."""
+    caches = list(caches)
+    for metric in METRICS:
+        family = metric.family()
+        for name, figures in caches:
+            for labels, value in metric.samples(figures):
+                if value is not None:
+                    family.add_metric((name, *labels), value)
+        if family.samples:
+            yield family

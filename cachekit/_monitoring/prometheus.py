@@ -2,39 +2,47 @@
 
 import contextlib
 from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
 
-from prometheus_client import REGISTRY, CollectorRegistry
-from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
+from prometheus_client import REGISTRY, CollectorRegistry, Metric
+from prometheus_client.multiprocess import MultiProcessCollector
 
-from cachekit._monitoring import groups
-from cachekit._monitoring.metrics import METRICS, Figures, Metric
+from cachekit._monitoring import groups, workers
+from cachekit._monitoring.figures import Figures
+from cachekit._monitoring.metrics import METRICS, families
 
-_Family = CounterMetricFamily | GaugeMetricFamily
 _MARK = "_cachekit_collector"  # On the registry, where a second import of cachekit can find it.
-
-
-def _family(metric: Metric) -> _Family:
-    kind = CounterMetricFamily if metric.kind == "counter" else GaugeMetricFamily
-    return kind(metric.name, metric.help, labels=("cache", *metric.labels))
 
 
 class Collector:
     def __init__(self, source: Callable[[], Iterable[groups.Group]] = groups.live) -> None:
         self._source = source
 
-    def describe(self) -> Iterator[_Family]:
-        return map(_family, METRICS)
+    def describe(self) -> Iterator[Metric]:
+        return (metric.family() for metric in METRICS)
 
-    def collect(self) -> Iterator[_Family]:
-        caches = [(group.name, Figures(*group.read())) for group in self._source()]
-        for metric in METRICS:
-            family = _family(metric)
-            for name, figures in caches:
-                for labels, value in metric.samples(figures):
-                    if value is not None:
-                        family.add_metric((name, *labels), value)
-            if family.samples:
-                yield family
+    def collect(self) -> Iterator[Metric]:
+        return families((group.name, Figures(*group.read())) for group in self._source())
+
+
+class _OfEveryWorker:
+    """In multiprocess mode, it shows the merged figures where no stock collector does."""
+
+    def __init__(self, registry: CollectorRegistry, folder: str) -> None:
+        self._registry, self._folder = registry, folder
+
+    def describe(self) -> list[Metric]:
+        return []  # The stock collector has the same names, and must be let onto this registry.
+
+    def collect(self) -> Iterator[Metric]:
+        from cachekit._monitoring.workers.folder import MERGED
+
+        others = list(getattr(self._registry, "_collector_to_names", ()))
+        if not any(isinstance(other, MultiProcessCollector) for other in others):
+            if publisher := groups.publisher():
+                publisher.publish()
+            files = [Path(self._folder, name) for name in MERGED.values()]
+            yield from MultiProcessCollector.merge([f for f in files if f.exists()])  # type: ignore[no-untyped-call]
 
 
 _registry: CollectorRegistry | None = None
@@ -46,12 +54,14 @@ def export_metrics(registry: CollectorRegistry = REGISTRY) -> None:
     if not isinstance(registry, CollectorRegistry):
         raise TypeError(f"registry must be a prometheus_client.CollectorRegistry, not {registry!r}")
     _leave(registry)
-    collector = Collector()
+    folder = workers.shared_folder()
+    collector = _OfEveryWorker(registry, folder) if folder else Collector()
     registry.register(collector)
     setattr(registry, _MARK, collector)
-    if _registry is not registry:
-        disable_metrics()
+    if _registry is not None and _registry is not registry:
+        _leave(_registry)
     _registry = registry
+    groups.set_exported(True)
 
 
 def disable_metrics() -> None:
@@ -60,6 +70,7 @@ def disable_metrics() -> None:
     if _registry is not None:
         _leave(_registry)
     _registry = None
+    groups.set_exported(False)
 
 
 def _leave(registry: CollectorRegistry) -> None:

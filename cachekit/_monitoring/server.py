@@ -1,5 +1,6 @@
 """The HTTP server of the commands. It only reads: there is no method but GET and HEAD."""
 
+import contextlib
 import socket
 import socketserver
 import sys
@@ -10,6 +11,9 @@ from http.server import BaseHTTPRequestHandler
 from typing import Any, NamedTuple, Self, TypeAlias
 
 from prometheus_client import CollectorRegistry, generate_latest
+
+# Past this many the oldest is cut off, so slow clients can use up neither threads nor descriptors.
+_MOST_CONNECTIONS = 128
 
 
 class Response(NamedTuple):
@@ -39,6 +43,7 @@ class _Handler(BaseHTTPRequestHandler):
         self.send_header("Content-Type", response.content_type)
         self.send_header("Content-Length", str(len(response.body)))
         self.send_header("X-Content-Type-Options", "nosniff")
+        self.send_header("Cache-Control", "no-store")
         self.end_headers()
         if self.command == "GET":
             self.wfile.write(response.body)
@@ -58,6 +63,7 @@ class Server(socketserver.ThreadingTCPServer):
 
     def __init__(self, host: str, port: int, routes: Routes) -> None:
         self.routes = routes
+        self._open: dict[Any, None] = {}  # Connections, from the oldest.
         self.address_family = socket.AF_INET6 if ":" in host else socket.AF_INET
         super().__init__((host, port), _Handler)
         self.url = f"http://{f'[{host}]' if ':' in host else host}:{self.server_address[1]}"
@@ -69,6 +75,18 @@ class Server(socketserver.ThreadingTCPServer):
     def __exit__(self, *exception: object) -> None:
         self.shutdown()
         self.server_close()
+
+    def process_request(self, request: Any, client_address: Any) -> None:
+        self._open[request] = None
+        for oldest in list(self._open)[:-_MOST_CONNECTIONS]:
+            self._open.pop(oldest, None)
+            with contextlib.suppress(OSError):
+                oldest.shutdown(socket.SHUT_RDWR)
+        super().process_request(request, client_address)
+
+    def shutdown_request(self, request: Any) -> None:
+        self._open.pop(request, None)
+        super().shutdown_request(request)
 
     def handle_error(self, request: Any, client_address: Any) -> None:
         if not isinstance(sys.exception(), ConnectionError | TimeoutError):

@@ -6,7 +6,7 @@ import socket
 
 import pytest
 
-from environment import run_cachekit, running_cachekit, trace, trace_path, until
+from environment import assert_one_line, run_cachekit, running_cachekit, trace, trace_path, until
 from scraping import fetch, parse
 
 QUICK = ("demo", "--port", 0, "--seconds")
@@ -52,12 +52,6 @@ def test_a_terminal_without_greek(tmp_path):
     done = run_cachekit(*QUICK, 0.1, "--log", tmp_path / "log", env=environment)
     assert faults(done.stdout) == {"lru": 2, "fifo": 2}
     assert "alpha is a ceiling" in done.stdout
-
-
-def assert_one_line(done, cause):
-    assert done.returncode != 0
-    assert (done.stdout, len(done.stderr.splitlines())) == ("", 1)
-    assert cause in done.stderr
 
 
 @pytest.mark.parametrize(

@@ -4,39 +4,14 @@ import json
 import os
 import re
 import signal
-import urllib.error
-from contextlib import contextmanager
 
 import pytest
 
 import cachekit
 
-from environment import PATIENCE, run_cachekit, running_cachekit, until
-from scraping import check_with_promtool, fetch, parse
+from environment import PATIENCE, run_cachekit, until
+from scraping import check_with_promtool, fetch, parse, scraped, serving, status
 from servers import cluster, key
-
-
-@contextmanager
-def serving(*args, **options):
-    with running_cachekit("serve", *args, **options) as process:
-        yield process, re.search(r"http://127\.0\.0\.1:\d+", process.stdout.readline())[0]
-
-
-def scraped(url, name, metric, value):
-    def look():
-        seen = parse(fetch(f"{url}/metrics"), name)
-        return seen.get(metric) == value and seen
-
-    return until(look)
-
-
-def status(url):
-    try:
-        fetch(url)
-    except urllib.error.HTTPError as error:
-        error.close()
-        return error.code
-    return 200
 
 
 def test_it_exports_the_fleet_s_figures(server):
@@ -142,5 +117,5 @@ def test_the_demo_on_redis(server):
     assert (done.returncode, done.stderr) == (0, "")
     assert "for 3 processes" in done.stdout
     assert re.search(r"LRU +[1-9][\d,]* faults", done.stdout)
-    assert "<- this cache" in done.stdout
+    assert "<- these caches" in done.stdout
     assert server("DBSIZE") == 0

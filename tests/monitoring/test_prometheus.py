@@ -58,7 +58,7 @@ def test_any_name_stays_text_and_promtool_accepts_the_scrape(scrape):
 
 
 def test_every_figure(name, clock):
-    @cachekit.cached(2, ttl=10, clock=clock, name=name)
+    @cachekit.cached(2, ttl=10, clock=clock, name=name, what_if=False)
     def f(key):
         if key == "error":
             time.sleep(0.01)
@@ -76,6 +76,8 @@ def test_every_figure(name, clock):
         f("error")
     seen = metrics(name)
     assert seen.pop("compute_seconds_total") >= 0.01
+    assert seen.pop("mean_miss_seconds") >= 0.01 / 8
+    assert seen.pop("size_gain_ratio") == pytest.approx(1 / 7)
     causes = {"new": 3, "capacity": 1, "invalidated": 1, "expired": 1, "discarded": 1, "error": 1}
     assert seen == {
         ("store_info", "process", "memory"): 1,
@@ -91,6 +93,7 @@ def test_every_figure(name, clock):
         "window_requests": 7,
         "fault_ratio": 4 / 7,
         "shortest_window_requests": 3,
+        **{("curve_shortest_window_requests", s): int(s) + 1 for s in "12"},
         "alpha": 1,
         "fault_bound_ratio": 1,
         **{

@@ -1,0 +1,83 @@
+"""Replay access logs, and show the fault rate by size and policy."""
+
+import argparse
+import signal
+import sys
+
+from cachekit._cli import common, progress
+from cachekit._replay import output, writing
+from cachekit._text import say
+from cachekit.replay import replay
+
+
+def _list(text: str) -> list[str]:
+    return [item.strip() for item in text.split(",") if item.strip()]
+
+
+def configure(parser: common.Parser) -> None:
+    add = parser.add_argument
+    add(
+        "files",
+        nargs="+",
+        metavar="FILE",
+        help="a log, plain or compressed; a folder; or - for standard input",
+    )
+    add(
+        "--sizes",
+        type=_list,
+        metavar="LIST",
+        help="such as 300,1200 or 128MiB (a ladder that suits the log)",
+    )
+    add("--policies", type=_list, metavar="LIST", help="such as lru,fifo,opt (all)")
+    common.add_log_format(parser)
+    add("--ttl", type=common.duration, metavar="TIME", help="an entry's life, such as 30s or 12h")
+    add(
+        "--sample",
+        type=float,
+        metavar="RATE",
+        help="estimate from this share of the keys, such as 0.01",
+    )
+    add("--target", type=float, metavar="RATE", help="find the smallest size with this fault rate")
+    add("--strict", action="store_true", help="fail on a line that cannot be read")
+    add("--cache", metavar="NAME", help="the cache to replay, if a capture has several")
+    add(
+        "--stream",
+        type=common.count,
+        metavar="N",
+        help="replay just one process or run of a capture",
+    )
+    add(
+        "--processes",
+        type=common.count,
+        metavar="N",
+        help="how many to work in (one a core, up to 8)",
+    )
+    add("--json", action="store_true", help="print one JSON object in place of the table")
+    add(
+        "--csv",
+        nargs="?",
+        const="-",
+        metavar="OUT",
+        help="write CSV to a file, or print it in place of the table",
+    )
+    add("--html", metavar="OUT", help="draw the report in one self-contained file")
+
+
+def run(options: argparse.Namespace) -> None:
+    if options.json and options.csv == "-":
+        raise common.CommandError("--json and --csv cannot both print: give --csv a file")
+    if options.csv not in (None, "-"):
+        output.check(options.csv, options.files, ",".join(writing.COLUMNS[:3]))
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # So that the spool is removed.
+    names = "sizes policies format key ttl sample target strict cache stream processes html"
+    with progress.bar() as show, common.refusals():
+        given = {name: getattr(options, name) for name in names.split()}
+        report = replay(options.files, progress=show, **given)
+    if options.csv == "-":
+        print(report.to_csv(), end="")
+    else:
+        if options.csv is not None:
+            output.write(options.csv, report.to_csv())
+        say(report.to_json() if options.json else writing.as_text(report, with_warnings=False))
+    for warning in writing.warnings(report):
+        say(warning, sys.stderr)

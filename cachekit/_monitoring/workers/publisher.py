@@ -1,0 +1,119 @@
+"""The thread that publishes a process's caches. There is one, however many caches there are."""
+
+import atexit
+import logging
+import os
+import threading
+import time
+from typing import IO
+
+from cachekit._monitoring import groups
+from cachekit._monitoring.workers import state
+from cachekit._monitoring.workers.folder import Folder
+from cachekit._stores.counters import Counters
+
+_PAUSE = 0.2  # Seconds.
+_SHARE = 0.02  # Of a core, at most, which lengthens the pause where there are many caches.
+_REFRESH = 5.0  # Seconds after which an idle process publishes anyway, since entries expire.
+
+_log = logging.getLogger("cachekit")
+
+
+def _calls(counters: Counters) -> int:
+    return counters.hits + counters.misses
+
+
+class Publisher:
+    def __init__(self, path: str) -> None:
+        self._folder = Folder(path)
+        self._groups: dict[str, groups.Group] = {}  # Kept, so that their counts never fall.
+        self._inherited: dict[str, Counters] = {}  # The parent publishes these.
+        self._held: IO[bytes] | None = None
+        self._start()
+        atexit.register(self._exit)
+        os.register_at_fork(
+            before=self._before_fork, after_in_parent=self._in_parent, after_in_child=self._in_child
+        )
+
+    def _start(self) -> None:
+        self._file = self._folder.worker_file()
+        self._lock = threading.RLock()
+        self._calls_at_fork: dict[str, int] = {}
+        self._published: tuple[object, float] = (None, 0.0)
+        self._warned = self._ended = False
+        threading.Thread(target=self._run, name="cachekit-metrics", daemon=True).start()
+
+    def watch(self, group: groups.Group) -> None:
+        self._groups[group.name] = group
+
+    def _run(self) -> None:
+        pause = _PAUSE
+        while not self._ended:
+            time.sleep(pause)
+            started = time.thread_time()
+            self.publish(_PAUSE / 2)
+            pause = max(_PAUSE, (time.thread_time() - started) / _SHARE)
+
+    def publish(self, fresh_enough: float = 0.0) -> None:
+        """Write this process's figures, and merge unless that was done so few seconds ago."""
+        with self._lock:
+            try:
+                if not self._ended:
+                    self._publish(fresh_enough)
+            except Exception as error:
+                if not self._warned:
+                    self._warned = True
+                    _log.warning("cannot publish metrics in PROMETHEUS_MULTIPROC_DIR: %r", error)
+
+    def _publish(self, fresh_enough: float) -> None:
+        watched = self._groups.copy() if groups.exported() else {}
+        calls = {name: _calls(group.counts()) for name, group in watched.items()}
+        last, when = self._published
+        now = time.monotonic()
+        if calls != last or now > when + _REFRESH or not fresh_enough or not self._file.exists():
+            caches = {}
+            for name, group in watched.items():
+                counters, readings = group.read()
+                # A process that has only forked workers since is their master, and serves nobody.
+                if self._calls_at_fork.get(name) == calls[name]:
+                    readings = []
+                counts = state.from_counters(counters, self._inherited.get(name))
+                caches[name] = counts, [state.from_reading(reading) for reading in readings]
+            with self._folder.locked():
+                self._hold(self._folder.write(self._file, caches))
+            self._published = (calls, now)
+        if self._folder.age() >= fresh_enough:
+            with self._folder.locked():
+                self._folder.merge()
+
+    def _hold(self, file: IO[bytes] | None) -> None:
+        if self._held is not None:
+            self._held.close()
+        self._held = file
+
+    def _exit(self) -> None:
+        if self._lock.acquire(timeout=2):
+            self._note_calls()
+            self.publish()
+            self._ended = True
+            self._hold(None)
+            self._lock.release()
+
+    def _note_calls(self) -> None:
+        groups_now = self._groups.copy().items()
+        self._calls_at_fork = {name: _calls(group.counts()) for name, group in groups_now}
+        self._published = (None, 0.0)
+
+    def _before_fork(self) -> None:
+        """A cache that the fork caught in the middle of being read would start again empty."""
+        self._paused = self._lock.acquire(timeout=2)
+
+    def _in_parent(self) -> None:
+        if self._paused:
+            self._note_calls()
+            self._lock.release()
+
+    def _in_child(self) -> None:
+        self._hold(None)
+        self._inherited = {name: group.counts() for name, group in self._groups.items()}
+        self._start()

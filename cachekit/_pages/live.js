@@ -1,0 +1,140 @@
+// The live page. Text reaches it only as text nodes, so a cache's name is never markup.
+"use strict";
+
+const WIDTH = Math.min(440, Math.max(260, innerWidth - 66)); // Or a phone would shrink the text.
+const [HEIGHT, LEFT, RIGHT, TOP, BOTTOM] = [210, 40, 28, 8, 24];
+const SVG_TAGS = ["svg", "path", "text", "circle", "title"];
+const DASHES = { "α": "6 4", bound: "2 3" };
+const cards = new Map();
+let colours = [];
+
+function make(tag, attributes, ...children) {
+  const node = SVG_TAGS.includes(tag)
+    ? document.createElementNS("http://www.w3.org/2000/svg", tag)
+    : document.createElement(tag);
+  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
+  node.append(...children);
+  return node;
+}
+
+const whole = (number) => (number === null ? "–" : number.toLocaleString("en"));
+const percent = (ratio) => (ratio === null ? "–" : `${(100 * ratio).toFixed(1)}%`);
+const short = (number) => number.toLocaleString("en", { notation: "compact" });
+const colourOf = (policy) => (colours.includes(policy) ? policy : "other");
+
+// A line has a label, a colour, and points of [x, y]. A y of null breaks it.
+function chart(title, lines, ticks, withDots, caption) {
+  const [first, last] = [ticks[0][0], ticks.at(-1)[0]];
+  const highest = Math.max(0.01, ...lines.flatMap((line) => line.points.map((point) => point[1])));
+  const top = [0.02, 0.04, 0.08, 0.2, 0.4, 0.6, 0.8].find((each) => each >= highest) ?? 1;
+  const x = (value) => LEFT + ((value - first) / (last - first || 1)) * (WIDTH - LEFT - RIGHT);
+  const y = (value) => TOP + (1 - value / top) * (HEIGHT - TOP - BOTTOM);
+  const svg = make("svg", {
+    class: "live", viewBox: `0 0 ${WIDTH} ${HEIGHT}`, role: "img", "aria-label": title,
+  });
+  for (const level of [0, 1, 2, 3, 4].map((step) => (step * top) / 4)) {
+    const label = `${+(100 * level).toFixed(1)}%`;
+    svg.append(
+      make("path", { d: `M${LEFT} ${y(level)}H${WIDTH - RIGHT}`, stroke: "var(--rule)" }),
+      make("text", { x: LEFT - 5, y: y(level) + 4, "text-anchor": "end" }, label),
+    );
+  }
+  for (const [value, label] of ticks) {
+    svg.append(make("text", { x: x(value), y: HEIGHT - 6, "text-anchor": "middle" }, label));
+  }
+  const legend = make("div", { class: "legend" });
+  for (const { label, colour, points } of lines) {
+    const stroke = `var(--${colour})`;
+    const steps = points.map(([at, value], index) =>
+      value === null ? "" : `${points[index - 1]?.[1] == null ? "M" : "L"}${x(at)} ${y(value)}`);
+    if (!steps.join("")) continue;
+    svg.append(make("path", {
+      d: steps.join(""), stroke, fill: "none", "stroke-width": 2, "stroke-linejoin": "round",
+      "stroke-dasharray": DASHES[label] ?? "none", "data-line": label,
+    }));
+    for (const [at, value] of points.slice(withDots ? 0 : -1).filter((p) => p[1] !== null)) {
+      const tip = make("title", {}, `${label}: ${percent(value)}`);
+      svg.append(make("circle", { cx: x(at), cy: y(value), r: 3, fill: stroke }, tip));
+    }
+    legend.append(make("span", { style: `color: ${stroke}` }, label));
+  }
+  return make("figure", {}, make("h3", {}, title), legend, svg, make("figcaption", {}, caption));
+}
+
+function throughTime(cache) {
+  const rows = cache.history;
+  const [start, end] = [rows[0][0], rows.at(-1)[0]];
+  const clock = (time) => new Date(1000 * time).toLocaleTimeString("en-GB");
+  const ticks = (end > start ? [start, (start + end) / 2, end] : [end]).map((t) => [t, clock(t)]);
+  const lines = [["bound", "faint", 3], ["α", "alpha", 2], ["fault rate", colourOf(cache.policy), 1]]
+    .map(([label, colour, at]) => ({ label, colour, points: rows.map((row) => [row[0], row[at]]) }));
+  const caption = `Over the latest ${whole(cache.requests)} requests.`;
+  return chart("Fault rate and α", lines, ticks, false, caption);
+}
+
+function curve(cache) {
+  const sizes = [...new Set(cache.curve.map((point) => point.size))].sort((a, b) => a - b);
+  const ticks = sizes.map((size) => [Math.log(size), short(size) + (size === cache.size ? " now" : "")]);
+  const lines = [...new Set(cache.curve.map((point) => point.policy))].map((policy) => ({
+    label: policy,
+    colour: colourOf(policy),
+    points: cache.curve.filter((p) => p.policy === policy).map((p) => [Math.log(p.size), p.fault_rate]),
+  }));
+  const caption = cache.sample === null
+    ? "What each would have given on the same requests."
+    : `LRU is exact. The others are estimates, from ${percent(cache.sample)} of the keys.`;
+  return chart("Fault rate by size and policy", lines, ticks, true, caption);
+}
+
+function contents(cache) {
+  const facts = {
+    "Fault rate": percent(cache.fault_rate),
+    "α": percent(cache.alpha),
+    Bound: percent(cache.bound),
+    Entries: whole(cache.entries) + (cache.size ? ` of ${whole(cache.size)}` : ""),
+    Hits: whole(cache.hits),
+    Misses: whole(cache.misses),
+  };
+  const where = { memory: "in process", redis: "on Redis", simulated: "simulated" }[cache.store];
+  const charts = make("div", { class: "charts" });
+  if (cache.requests && cache.history.length) charts.append(throughTime(cache));
+  if (cache.curve.length) charts.append(curve(cache));
+  return [
+    make("h2", {}, cache.name),
+    make("p", { class: "faint" }, `${cache.policy}, ${where}`),
+    make("dl", {}, ...Object.entries(facts).map(([name, value]) =>
+      make("div", {}, make("dt", {}, name), make("dd", {}, value)))),
+    make("p", { class: "advice" }, cache.advice.sentence),
+    charts,
+  ];
+}
+
+function show(state) {
+  colours = state.colours;
+  const main = document.getElementById("caches");
+  const names = state.caches.map((cache) => cache.name);
+  for (const name of cards.keys()) if (!names.includes(name)) cards.delete(name);
+  for (const cache of state.caches) {
+    if (!cards.has(cache.name)) cards.set(cache.name, make("section", { class: "card" }));
+    cards.get(cache.name).replaceChildren(...contents(cache));
+  }
+  const empty = make("section", { class: "card", id: "empty" },
+    make("h2", {}, "No caches yet"), make("pre", {}, state.empty));
+  main.replaceChildren(...(names.length ? names.map((name) => cards.get(name)) : [empty]));
+  document.getElementById("note").textContent = state.count > names.length
+    ? `These are the ${names.length} of ${whole(state.count)} caches with the highest fault rates.`
+    : "";
+}
+
+async function refresh() {
+  const trouble = document.getElementById("trouble");
+  // Redrawing would drop the selection of someone who is copying a figure.
+  if (!document.hidden && getSelection().isCollapsed) {
+    const state = await fetch("live.json").then((reply) => reply.json()).catch(() => null);
+    trouble.textContent = state ? state.trouble : "cachekit is not answering. These figures are old.";
+    if (state) show(state);
+  }
+  setTimeout(refresh, 1000);
+}
+
+refresh();
