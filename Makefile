@@ -16,12 +16,19 @@ export CACHEKIT_BUILD := $(BUILD)
 endif
 unexport PYTHONPATH
 
-.PHONY: demo test lint bench clean
+.PHONY: demo stack dashboards test lint bench clean
 
 demo: $(VENV)/installed
 	$(VENV)/bin/cachekit demo $(ARGS)
 
-test: $(VENV)/extra-test $(VENV)/installed
+stack: $(VENV)/extra-example $(VENV)/installed
+	$(VENV)/bin/python deploy/stack.py $(ARGS)
+
+dashboards: $(VENV)/extra-dashboards
+	$(VENV)/bin/python dashboards/generate.py
+
+test: $(VENV)/extra-test $(VENV)/extra-replay $(VENV)/extra-example $(VENV)/extra-dashboards $(VENV)/installed \
+		$(if $(shell command -v npm),.venv/node/installed)
 	$(VENV)/bin/pytest $(ARGS)
 
 lint: $(VENV)/extra-lint
@@ -30,7 +37,7 @@ lint: $(VENV)/extra-lint
 	$(VENV)/bin/mypy
 
 bench: $(VENV)/extra-bench $(VENV)/installed
-	status=0; for name in $(or $(ARGS),calls memory redis_store); do \
+	status=0; for name in $(or $(ARGS),calls memory redis_store replay advice service); do \
 		$(VENV)/bin/python benchmarks/$$name.py || status=1; done; exit $$status
 
 clean:
@@ -46,9 +53,14 @@ $(VENV)/installed: $(VENV)/created $(SOURCES)
 	@rm -rf $(VENV)/source && mkdir $(VENV)/source
 	@cp -R pyproject.toml setup.py MANIFEST.in README.md cachekit $(VENV)/source
 	@find $(VENV)/source \( -name '*.so' -o -name '*.pyc' \) -delete
-	@echo "Building cachekit. With a C compiler this takes about a minute."
+	@echo "Building cachekit. With a C compiler this takes a minute or two."
 	$(PIP) install $(VENV)/source
 	@rm -rf $(VENV)/source && touch $@
+
+# Grafana's own code, which runs the dashboards' transformations. Without it those tests skip.
+.venv/node/installed: tests/dashboards/package.json
+	@mkdir -p .venv/node && cp $< .venv/node
+	-npm install --prefix .venv/node --silent --ignore-scripts --no-audit --no-fund && touch $@
 
 $(VENV)/extra-%: $(VENV)/created pyproject.toml
 	@$(VENV)/bin/python -c 'import tomllib; p = tomllib.load(open("pyproject.toml", "rb"))["project"]; print(*p["dependencies"], *p["optional-dependencies"]["$*"], sep="\n")' > $@.txt

@@ -1,0 +1,6 @@
+apiVersion: 1
+providers:
+  - name: cachekit
+    type: file
+    options:
+      path: /etc/cachekit
