@@ -2,8 +2,10 @@
 
 import asyncio
 import functools
+import gc
 import random
 import sys
+import tempfile
 import threading
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -114,6 +116,42 @@ def coroutines() -> None:
     loop.close()
 
 
+def policies() -> list[bool]:
+    names = ("lru", "sieve", "s3fifo", "arc")
+    timings = race({n: one_argument(cachekit.cached(SIZE, n), HITS) for n in names}, CALLS, 63)
+    report("A hit, by policy", timings, ("lru",))
+    return [verdict(f"hit, {n} / lru", ratio(timings, n, "lru"), 1.15) for n in names[1:3]]
+
+
+def what_ifs() -> None:
+    """In a small cache they see every request, so that is where they cost the most."""
+    for size in (SIZE, 1_024):
+        decorators = {
+            "what_if=True": lambda size=size: cachekit.cached(size, what_if=True),
+            "what_if=False": lambda size=size: cachekit.cached(size, what_if=False),
+            "functools": lambda size=size: functools.lru_cache(size),
+            "cachebox": lambda size=size: cachebox.cached(cachebox.LRUCache(size)),
+        }
+        mix = zipf(CALLS, 100 * size, 0.95)
+        for title, keys in (("A hit", [key % size for key in HITS]), ("A Zipf mix", mix)):
+            timings = race({n: one_argument(d(), keys) for n, d in decorators.items()}, CALLS)
+            report(f"{title}, k = {size:,}", timings, ("functools", "cachebox"))
+
+
+def capturing() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        decorators = {
+            "plain": cachekit.cached(SIZE),
+            "captured": cachekit.cached(SIZE, capture=f"{folder}/file"),
+        }
+        report(
+            "A hit, while captured",
+            race({n: one_argument(d, HITS) for n, d in decorators.items()}, CALLS, 5),
+            (),
+        )
+        gc.collect()  # The capture ends with its cache.
+
+
 def main() -> bool:
     header(f"Calls, k = {SIZE:,}")
     hit = compare("A hit, one integer", one_argument, HITS)
@@ -135,6 +173,9 @@ def main() -> bool:
     compare("A hit, 8 threads", eight_threads, HITS, threads=8)
     compare("The Zipf mix, 8 threads", eight_threads, keys, threads=8)
     coroutines()
+    what_ifs()
+    capturing()
+    by_policy = policies()
 
     print()
     targets = (
@@ -147,7 +188,7 @@ def main() -> bool:
         for what, timings, peer, limit in targets
         for name in OURS
     ]
-    return all(met)
+    return all(met + by_policy)
 
 
 if __name__ == "__main__":

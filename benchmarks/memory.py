@@ -11,7 +11,7 @@ from collections.abc import Callable
 from typing import Any
 
 import cachetools.func
-from harness import header, verdict
+from harness import header, verdict, zipf
 
 import cachekit
 
@@ -53,6 +53,19 @@ def instance_bytes(count: int = 1_000) -> float:
     return used / count
 
 
+def shadow_bytes(size: int) -> int:
+    """Return what the what-ifs add, on skewed keys, on which the policies hold different ones."""
+    keys, used = zipf(max(20 * size, 200_000), 50 * size, 0.7), []
+    for what_if in (True, False):
+        tracemalloc.start()
+        func = cachekit.cached(size, what_if=what_if)(lambda key: None)
+        for key in keys:
+            func(key)
+        used.append(traced())
+        tracemalloc.stop()
+    return used[0] - used[1]
+
+
 def main() -> bool:
     header(f"Memory, k = {SIZE:,}")
     early, late = bytes_after(cachekit.cached(SIZE), MILLION, 10 * MILLION)
@@ -75,6 +88,10 @@ def main() -> bool:
         verdict("an entry / functools", early / peer, 2.5),
         verdict("10M requests / 1M requests", late / early, 1.01),
         verdict("idle with k = 10 million, kB", idle / 1000, 1000),
+        *(
+            verdict(f"shadows at k = {k:,}, MB", shadow_bytes(k) / 1e6, 4)
+            for k in (1_024, 2_048, SIZE)
+        ),
     ]
     return all(met)
 

@@ -23,6 +23,7 @@ from cachekit._monitoring.fleet import FleetCache
 from cachekit._stores.redis import scripts
 from cachekit._stores.redis.layout import Home
 from cachekit._stores.redis.link import link_to
+from cachekit._stores.redis.shard import COMMON
 
 sys.path.append(str(Path(__file__).resolve().parents[1] / "tests" / "support"))
 from servers import Server
@@ -113,7 +114,8 @@ def async_hits(server):
 def flood(server, shard, script, rows):
     """Run a script as fast as the server can, pipelined. Return the seconds that it took."""
     payloads = [
-        b"*%d\r\n%b%b%b" % (15 + len(row), script.by_name, shard._common, scripts.bulk(*row))
+        b"*%d\r\n%b%b%b"
+        % (2 + COMMON + len(row), script.by_name, shard._common, scripts.bulk(*row))
         for row in rows
     ]
     started = time.perf_counter()
