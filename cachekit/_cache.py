@@ -1,5 +1,6 @@
 """The cache as a mapping."""
 
+import dataclasses
 import sys
 import time
 from collections.abc import Callable, ItemsView, Iterator, MutableMapping, ValuesView
@@ -195,7 +196,8 @@ class Cache(MutableMapping[K, V]):
             for name, value in vars(self).items()
             if name not in ("_store", "_group", "_advisor")
         }
-        return self._store.settings, [] if self._redis else self._store.items(), own
+        settings = dataclasses.replace(self._store.settings, capture=None)
+        return settings, [] if self._redis else self._store.items(), own
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         settings, items, own = state

@@ -1,7 +1,9 @@
 """Repairs after a fork, where only the forking thread lives on, and any lock may be held."""
 
+import atexit
 import os
 import weakref
+from collections.abc import Callable
 from typing import Protocol
 
 
@@ -17,6 +19,18 @@ def watch(owner: Locking) -> None:
     """Call `owner.after_fork()` in each child process, for as long as `owner` lives."""
     address, watched = id(owner), _watched
     watched[address] = weakref.ref(owner, lambda _: watched.pop(address, None))
+
+
+def at_exit(func: Callable[[], None]) -> None:
+    """Call `func`, perhaps twice, at the end of this process and of each that it forks."""
+    from multiprocessing import util
+
+    def arrange(_: object) -> None:  # A process of multiprocessing's ends without running atexit.
+        util.Finalize(None, func, exitpriority=0)
+
+    atexit.register(func)
+    arrange(None)
+    util.register_after_fork(util, arrange)
 
 
 def _repair() -> None:

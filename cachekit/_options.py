@@ -40,11 +40,6 @@ class Settings:
     getsizeof: Callable[[Any], int] | None = None
     capture: CaptureFile | None = None
 
-    @property
-    def guarantee(self) -> str | None:
-        """The theorem is for entries of equal size."""
-        return None if self.maxbytes else self.policy.guarantee
-
 
 @dataclass(frozen=True)
 class Change:
@@ -133,7 +128,9 @@ def capture_file(path: object, max_bytes: object = DEFAULT_BYTES) -> CaptureFile
     if not isinstance(path, str | os.PathLike) or not os.fspath(path):
         raise TypeError(f"capture must be the path of a file, not {path!r}")
     limit = whole_number("max_bytes", max_bytes, least=LEAST_BYTES)
-    return CaptureFile(os.path.abspath(os.fsdecode(path)), limit)
+    file = CaptureFile(os.path.abspath(os.fsdecode(path)), limit)
+    file.check()
+    return file
 
 
 def whole_number(argument: str, value: Any, *, least: int, most: float = math.inf) -> int:

@@ -8,7 +8,6 @@ import contextlib
 import dataclasses
 import itertools
 import logging
-import multiprocessing.util
 import os
 import sys
 import threading
@@ -48,7 +47,8 @@ class Tap:
         self.queue: deque[tuple[int, Any, int, Any, int, float]] = deque()
         self._draining = threading.Lock()
         self.file = file
-        self._offset = time.time() - time.monotonic() if settings.clock is time.monotonic else 0.0
+        own_clock = settings.ttl and settings.clock is not time.monotonic
+        self._offset = 0.0 if own_clock else time.time() - time.monotonic()
         self._writer = Writer(file, _stream(name, settings))
         self._serials: dict[int, tuple[weakref.ref[Any], int]] = {}
         self._counter = itertools.count()
@@ -125,10 +125,7 @@ def from_environment(name: str) -> CaptureFile | None:
     try:
         os.makedirs(folder, exist_ok=True)
         limit = int(os.environ.get("CACHEKIT_CAPTURE_BYTES") or DEFAULT_BYTES)
-        file = capture_file(os.path.join(folder, f"{quote(name, safe='')[:200]}.ckcap"), limit)
-        assert file is not None
-        file.check()
-        return file
+        return capture_file(os.path.join(folder, f"{quote(name, safe='')[:200]}.ckcap"), limit)
     except (OSError, ValueError) as error:
         _log.warning("cache %r is not captured: check CACHEKIT_CAPTURE*: %s", name, error)
         return None
@@ -139,10 +136,4 @@ def _flush_all() -> None:
         tap.flush()
 
 
-def _flush_at_exit(_: object = None) -> None:
-    multiprocessing.util.Finalize(None, _flush_all, exitpriority=0)
-
-
-# A process of multiprocessing's ends without running atexit.
-_flush_at_exit()
-multiprocessing.util.register_after_fork(_taps, _flush_at_exit)
+_forks.at_exit(_flush_all)

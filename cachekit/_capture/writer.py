@@ -17,7 +17,7 @@ class Writer:
     def __init__(self, file: CaptureFile, stream: blocks.Stream) -> None:
         self.file = file
         self.stream = stream
-        self.error: OSError | None = None
+        self.error: Exception | None = None
         self._events: list[blocks.Event] = []
         self._number = 0
         self._due = time.monotonic() + _LONGEST_WAIT
@@ -40,7 +40,7 @@ class Writer:
         self._number += 1
         try:
             self.file.append(blocks.pack(self.stream, self._number - 1, events))
-        except OSError as error:
+        except Exception as error:  # The disk, or a user's clock whose times do not fit.
             if self.error is None:
                 message = "cache %r: events are missing from the capture %r: %s"
                 _log.warning(message, self.stream.name, self.file.path, error)

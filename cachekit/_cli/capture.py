@@ -43,7 +43,6 @@ def run(options: argparse.Namespace) -> None:
     with common.refusals():
         file = _options.capture_file(options.output, options.max_bytes)
         assert file is not None
-        file.check()
     savers = [Saver(link, home, file) for cache in caches for home in cache.home.siblings()]
     end = time.monotonic() + (options.seconds or (math.inf if options.follow else 0))
     with common.stop_signals() as stop:

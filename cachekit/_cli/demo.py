@@ -96,7 +96,7 @@ def run(options: argparse.Namespace) -> None:
         # Nothing expires or is invalidated here, so every miss is a fault.
         faults = {policy: group.read()[0].misses for policy, group in watched.items()}
         last = _window(watched["lru"])
-        table.summary(sent, faults, last, Advisor().advise(last, sent))
+        table.summary(sent, faults, last, Advisor().advise(last))
 
 
 def _window(group: groups.Group) -> cachekit.Locality:

@@ -10,10 +10,6 @@ from cachekit._text import say
 from cachekit.replay import replay
 
 
-def _list(text: str) -> list[str]:
-    return [item.strip() for item in text.split(",") if item.strip()]
-
-
 def configure(parser: common.Parser) -> None:
     add = parser.add_argument
     add(
@@ -24,11 +20,10 @@ def configure(parser: common.Parser) -> None:
     )
     add(
         "--sizes",
-        type=_list,
         metavar="LIST",
         help="such as 300,1200 or 128MiB (a ladder that suits the log)",
     )
-    add("--policies", type=_list, metavar="LIST", help="such as lru,fifo,opt (all)")
+    add("--policies", metavar="LIST", help="such as lru,fifo,opt (all)")
     common.add_log_format(parser)
     add("--ttl", type=common.duration, metavar="TIME", help="an entry's life, such as 30s or 12h")
     add(

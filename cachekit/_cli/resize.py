@@ -34,6 +34,7 @@ def run(options: argparse.Namespace) -> None:
             resizing.resize(link, cache.home, change)
             now = catalog.description(link, cache.home)
             limit = f"{now.size:,}" if now.size else "any number"
+            limit += f", within {now.maxbytes:,} bytes" if now.maxbytes else ""
             print(
                 f"{printable(options.name)} runs {now.policy}, and holds {now.entries:,} entries "
                 f"of {limit}. Change the code too, or its next new setting takes this back."

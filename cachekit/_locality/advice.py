@@ -53,13 +53,15 @@ class Advisor:
         self._last: Advice | None = None
         self._settings: tuple[str, int | None] | None = None
 
-    def advise(self, seen: Locality, calls: int = 0, miss_seconds: float | None = None) -> Advice:
-        """`calls` are those of the cache's whole life. `miss_seconds` is a miss's mean cost."""
+    def advise(self, seen: Locality, miss_seconds: float | None = None) -> Advice:
+        """`miss_seconds` is the mean time of a miss."""
         settings = (seen.policy, seen.size)
         last = self._last if settings == self._settings else None
         case = _Case(seen, miss_seconds, last)
         points = [p for p in seen.curve if self._policies is None or p.policy in self._policies]
-        advice = case.wait(calls) or case.removals() or case.hopeless(points) or case.best(points)
+        if seen.maxbytes:
+            points = []
+        advice = case.wait() or case.removals() or case.hopeless(points) or case.best(points)
         self._last, self._settings = advice, settings
         return advice
 
@@ -87,15 +89,21 @@ class _Case:
         time = f" and {_duration(seconds)} of computing" if seconds else ""
         return f"{abs(misses):,} {noun}{time} in {self.requests}"
 
-    def wait(self, calls: int) -> Advice | None:
+    def wait(self) -> Advice | None:
         seen = self.seen
         warm = _WARM * (seen.size or 0)
         settled = self.last is not None and self.last.action != "wait"
-        filling = max(calls, seen.requests) < warm and self.rate > 0.1 and not settled
-        if seen.requests >= _LEAST_REQUESTS and not filling:
-            return None
+        # The estimator can be colder than the cache, as when it joins a log on Redis part way.
+        rate = max([self.rate, *(p.fault_rate for p in seen.curve if p.size == seen.size)])
+        filling = seen.age < warm and rate > 0.1 and not settled
         needed = max(_LEAST_REQUESTS, warm if filling else 0)
-        sentence = f"Too little traffic to say: {self.requests} so far, of the {needed:,} needed."
+        if seen.age >= needed:
+            return None
+        sentence = (
+            f"Too little traffic to say: {seen.age:,} requests so far, of the {needed:,} needed."
+        )
+        if not seen.age:
+            sentence += " A call counts only if it hits or stores a value, with the estimator on."
         return self.unchanged(action="wait", sentence=sentence)
 
     def removals(self) -> Advice | None:
@@ -118,7 +126,8 @@ class _Case:
         )
 
     def hopeless(self, points: list[CurvePoint]) -> Advice | None:
-        lowest = min([self.rate, *(point.fault_rate for point in points)])
+        new = self.seen.new / self.seen.requests
+        lowest = min([new, *(point.fault_rate for point in points)])
         if lowest + 2 * self.discount("remove", _HOPELESS) < _HOPELESS:
             return None
         sentence = (
@@ -131,6 +140,8 @@ class _Case:
 
     def best(self, points: list[CurvePoint]) -> Advice:
         seen, size = self.seen, self.seen.size
+        if seen.maxbytes:
+            return self.more_bytes(seen.maxbytes)
         if not size or not points:
             return self.keep([])
         # The curve has no expiry, so its own point is the fair one to compare the others with.
@@ -164,10 +175,29 @@ class _Case:
             return self.keep([point for point in points if point.size > size])
         return self.change(best, size, rate)
 
+    def more_bytes(self, maxbytes: int) -> Advice:
+        """There is no curve in bytes, but a miss on an evicted key shows what more could gain."""
+        seen = self.seen
+        evicted = seen.faults - seen.new
+        share = evicted / seen.requests
+        if share + self.discount("grow", share) < max(_MANY_EXCUSED, self.rate / 2):
+            return self.keep([])
+        room = f"{maxbytes:,} bytes" + (f" and {seen.size:,} entries" if seen.size else "")
+        return self.unchanged(
+            action="grow",
+            misses_saved=evicted,
+            seconds_saved=self.seconds(evicted),
+            sentence=f"Give it more room than {room}: {share:.1%} of requests miss on a key that "
+            f"was evicted. That would save up to {self.gain(evicted, 'faults')}.",
+        )
+
     def keep(self, larger: list[CurvePoint]) -> Advice:
         seen = self.seen
+        about = "about " if seen.curve and seen.curve[0].estimated else ""
         room = f" with {seen.size:,} entries" if seen.size else ""
-        sentence = f"Leave it: {seen.policy}{room} faults on {self.rate:.1%} of {self.requests}"
+        sentence = (
+            f"Leave it: {seen.policy}{room} faults on {about}{self.rate:.1%} of {self.requests}"
+        )
         if larger:
             near = min(larger, key=lambda point: (point.size, point.fault_rate))
             sentence += f", and the best policy with {near.size:,} would on {near.fault_rate:.1%}"

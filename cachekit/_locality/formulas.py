@@ -30,4 +30,6 @@ def bound(guarantee: str, size: int, shortest_window: int | None, requests: int)
 
     It is rounded once, so a fault rate that meets it exactly never compares above it.
     """
-    return min(1.0, float(rate(guarantee, size, shortest_window) + Fraction(size, requests)))
+    return float(
+        min(Fraction(1), rate(guarantee, size, shortest_window) + Fraction(size, requests))
+    )

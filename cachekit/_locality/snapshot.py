@@ -36,18 +36,26 @@ class Locality:
     alpha: float | None = None
     bound: float | None = None
     curve: tuple[CurvePoint, ...] = ()
+    new: int = 0  # The faults on keys that the estimator had not seen, or had forgotten.
     expired: int = 0  # These two are the misses that are not faults.
     invalidated: int = 0
     sample: float | None = None  # The share of the keys behind the estimated points.
+    maxbytes: int | None = None  # The curve takes no account of it.
+    age: int = 0  # Requests since the window last restarted.
 
 
 def summarise(
-    totals: Totals, sizes: tuple[int, ...], size: int | None, policy: str, guarantee: str | None
+    totals: Totals,
+    sizes: tuple[int, ...],
+    size: int | None,
+    policy: str,
+    guarantee: str | None,
+    maxbytes: int | None = None,
 ) -> Locality:
     """Turn a window's totals, whose tiers end at `sizes`, into the snapshot of a cache."""
     requests = sum(totals.by_tier)
     if not requests:
-        return Locality(policy=policy, size=size)
+        return Locality(policy=policy, size=size, maxbytes=maxbytes)
     curve = {}
     for tier, depth in enumerate(sizes if size else ()):
         faults = sum(totals.by_tier[tier + 1 :])
@@ -63,7 +71,7 @@ def summarise(
     shortest = alpha = bound = None
     if size:
         shortest, alpha = curve[size].shortest_window, curve[size].alpha
-        if guarantee and size >= 2:
+        if guarantee and size >= 2 and not maxbytes:  # The theorem is for entries of equal size.
             bound = formulas.bound(guarantee, size, shortest, requests)
     return Locality(
         policy=policy,
@@ -75,9 +83,12 @@ def summarise(
         alpha=alpha,
         bound=bound,
         curve=(*curve.values(), *_what_ifs(totals, curve, requests)),
+        new=totals.new,
         expired=totals.expired,
         invalidated=totals.invalidated,
         sample=totals.sample if totals.sample < 1 else None,
+        maxbytes=maxbytes,
+        age=totals.age,
     )
 
 
@@ -148,9 +159,12 @@ def combine(shards: Sequence[Locality]) -> Locality:
         alpha=weighted((shard.alpha, shard.requests) for shard in busy),
         bound=bound,
         curve=tuple(sorted(curve, key=lambda point: order.index(point.policy))),
+        new=sum(shard.new for shard in busy),
         expired=sum(shard.expired for shard in busy),
         invalidated=sum(shard.invalidated for shard in busy),
         sample=min(filter(None, (shard.sample for shard in busy)), default=None),
+        maxbytes=sum(shard.maxbytes or 0 for shard in shards) or None,
+        age=sum(shard.age for shard in busy),
     )
 
 

@@ -14,7 +14,7 @@ cdef class ShadowStack(HashIndex):
     cdef long long[::1] _limits, _last
     cdef int[::1] _above, _below, _edges
     cdef unsigned char[::1] _tier, _fate
-    cdef list _anchors
+    cdef list _anchors, _names
     cdef long long _now, _depth
     cdef int _home, _outside, _filled
     cdef bint _bounded
@@ -27,6 +27,10 @@ cdef class ShadowStack(HashIndex):
     cpdef int recall(self, long long fingerprint) except -1
     @cython.locals(node=int)
     cpdef int identify(self, long long fingerprint, list anchors) except -1
+    @cython.final
+    cdef inline long long name(self, int node) noexcept
+    @cython.locals(node=int)
+    cdef long long coming_name(self, long long fingerprint, list anchors) except *
     cpdef bint within_size(self, int node) except -1
     cpdef object hit(self, int node)
     @cython.locals(cause=int)

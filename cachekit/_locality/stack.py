@@ -42,6 +42,7 @@ class ShadowStack(HashIndex):
         self._tier = column("B", self.length)
         self._fate = column("B", self.length)
         self._anchors: list[tuple[weakref.ref[Any], ...]] = []  # Empty until a key has one.
+        self._names: list[int] = []  # Likewise.
 
     def _shape(
         self, size: int | None, window: int | None, what_if: bool, sizes: tuple[int, ...]
@@ -81,7 +82,7 @@ class ShadowStack(HashIndex):
             self._drop_bottom()
         node = self._above[0]
         while node and self._shadows is not None:  # They start about as warm as the cache is.
-            self._shadows.note(self.codes[node])
+            self._shadows.note(self.name(node))
             if self._shadows.full:
                 self._shadows.run(self._window)
             node = self._above[node]
@@ -123,9 +124,24 @@ class ShadowStack(HashIndex):
             self._fate[node] = NEW
             if anchors:
                 if not self._anchors:
+                    self._names = [0] * self.length
                     self._anchors = [()] * self.length
                 self._anchors[node] = tuple(anchors)
+                self._names[node] = hash((fingerprint, self._now))
         return node
+
+    def name(self, node: int) -> int:
+        """Return the key's number for policies, which does not pass to an address's next owner."""
+        if self._anchors and self._anchors[node]:
+            return self._names[node]
+        return self.codes[node]  # type: ignore[no-any-return]
+
+    def coming_name(self, fingerprint: int, anchors: list[weakref.ref[Any]]) -> int:
+        """Return the name that a key will have once it is identified."""
+        if not anchors:
+            return fingerprint
+        node = self.recall(fingerprint)
+        return self.name(node) if node else hash((fingerprint, self._now))
 
     def within_size(self, node: int) -> bool:
         """Say whether an LRU cache of size k would hold the key."""
@@ -137,7 +153,7 @@ class ShadowStack(HashIndex):
         if self._shadows is not None:
             if self.is_due():
                 self._shadows.run(self._window)
-            self._shadows.note(self.codes[node])
+            self._shadows.note(self.name(node))
         self._window.count(self._tier[node])
         self._raise(node)
 
@@ -237,4 +253,5 @@ class ShadowStack(HashIndex):
         self._fate = column("B", length, self._fate)
         if self._anchors:
             self._anchors.extend([()] * (length - self.length))
+            self._names.extend([0] * (length - self.length))
         HashIndex.grow(self, length)

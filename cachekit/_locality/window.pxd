@@ -7,7 +7,7 @@ cdef long long _NEVER
 @cython.final
 cdef class Window:
     cdef long long[::1] _cells
-    cdef long long _room, _length, _bucket_length
+    cdef long long _room, _filled, _length, _bucket_length
     cdef int _row, _tiers, _spans, _width
     cdef tuple _shadows
     cdef double _sample

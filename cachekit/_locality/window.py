@@ -22,12 +22,14 @@ _NEVER = 2**62
 
 class Totals(NamedTuple):
     faults: int
+    new: int
     expired: int
     invalidated: int
     by_tier: list[int]
     shortest: list[int | None]
     shadows: dict[tuple[str, int], int]  # Faults by policy and size, on the sampled keys alone.
     sample: float
+    age: int  # Requests since the window started, whether or not it still covers them.
 
 
 class Window:
@@ -44,10 +46,12 @@ class Window:
     def restart(self) -> None:
         for bucket in range(_BUCKETS):
             self._open(bucket * self._width)
+        self._filled = 0
 
     def count(self, tier: int) -> None:
         """Count a request. Its load and its spans, if any, follow."""
         if not self._room:
+            self._filled += 1
             self._open((self._row + self._width) % (_BUCKETS * self._width))
         self._room -= 1
         self._cells[self._tiers + tier] += 1
@@ -73,12 +77,14 @@ class Window:
                 sums[cell] = min(sums[cell], value) if is_span else sums[cell] + value
         return Totals(
             sums[NEW] + sums[CAPACITY],
+            sums[NEW],
             sums[EXPIRED],
             sums[INVALIDATED],
             sums[_TIERS:_SPANS],
             [span if span < _NEVER else None for span in sums[_SPANS:_SHADOWS]],
             dict(zip(self._shadows, sums[_SHADOWS:], strict=True)),
             self._sample,
+            (self._filled + 1) * self._bucket_length - self._room,
         )
 
     def _bucket(self, age: int) -> list[int]:

@@ -13,10 +13,22 @@ LIKELY_KEYS = frozenset(
     "lbn lba block blockid objid objectid object item itemid page pageid sku url uri path "  # noqa: SIM905
     "requesturi requesturl resource".split()
 )
-TIMES = ("timestamp", "time", "ts", "optime", "datetime", "date")
-SIZES = ("size", "bytes", "objsize", "objectsize", "valuesize", "sizebytes", "length")
+TIMES = ("timestamp", "time", "ts", "optime", "datetime", "timeiso8601", "timelocal", "date")
+SIZES = (
+    "size",
+    "bytes",
+    "objsize",
+    "objectsize",
+    "valuesize",
+    "sizebytes",
+    "length",
+    "bodybytessent",
+    "bytessent",
+)
 _NOT_KEYS = frozenset([*TIMES, *SIZES, "op", "operation", "method", "status", "version", "ttl"])
 _LARGEST_SIZE = 2**48
+_WEB_TIME = re.compile(r"(\d\d?)/([A-Za-z]{3})/(\d{4})[: ](.*)")
+_MONTHS = "janfebmaraprmayjunjulaugsepoctnovdec"
 
 
 def plain(name: str) -> str:
@@ -44,21 +56,35 @@ def key_among(names: Sequence[str]) -> int | None:
     return others[0] if len(others) == 1 else None
 
 
+def whatever_the_operation(names: Sequence[str]) -> str:
+    """Return what to add to the key's description, if a field seems to say what a line does."""
+    index = find(names, ("op", "operation", "method", "requestmethod", "command"))
+    return "" if index is None else f", on every line, whatever its {names[index]!r}"
+
+
 def listed(names: Sequence[str]) -> str:
     return ", ".join(repr(name[:40]) for name in names[:12]) + (", ..." if names[12:] else "")
 
 
 def seconds(text: str | bytes) -> float:
-    """Read an ISO 8601 time, or a number of seconds. From 1973 on, a smaller unit shows itself."""
+    """Read a time in ISO 8601 or as web servers write it, or a number of seconds.
+
+    From 1973 on, a smaller unit shows itself.
+    """
     text = text.decode("latin-1") if isinstance(text, bytes) else text
     try:
         value = float(text)
     except ValueError:
         try:
+            if web := _WEB_TIME.fullmatch(text):
+                month = _MONTHS.index(web[2].lower()) // 3 + 1
+                text = f"{web[3]}-{month:02}-{web[1]:0>2}T{web[4].replace(' ', '')}"
             moment = datetime.fromisoformat(text)
             return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
         except (ValueError, OverflowError):
-            raise Unreadable("its time is neither a number nor in ISO 8601") from None
+            raise Unreadable(
+                "its time is not a number, in ISO 8601, or as a web server writes it"
+            ) from None
     if not math.isfinite(value):
         raise Unreadable("its time is not finite")
     while value >= 1e11:

@@ -13,7 +13,7 @@ class GrowingLog:
         self.reader: LineReader | None = None
         self.doubt: LogError | None = None  # Why the lines so far do not tell it.
         self._name, self._options, self._sink = name, options, sink
-        self._waiting = b""
+        self._first_lines: bytes | None = b""  # Until the format is sure.
         self._too_long = 0
         self._lines: text.Lines | None = None
         self.new_file(whole=False)
@@ -50,21 +50,30 @@ class GrowingLog:
             self.push(piece)
 
     def _take(self, lines: bytes) -> None:
-        if self.reader is None:
-            lines = self._waiting = self._waiting + lines
-            sample = opening.sample_of(lines)
-            enough = len(sample) >= opening.SAMPLE or len(lines) > text.LONGEST_LINE
-            if not sample and enough:
-                raise LogError(f"{self._name} is not a text file")
-            if not enough and all(line.startswith(b"#") or line == b"OK" for line in sample):
-                return
-            try:
-                self.reader = opening.text_reader(self._name, sample, self._options, self._sink)
-            except LogError as error:
-                if enough:
-                    raise
-                self.doubt = error
-                return
-            self.doubt, self._waiting = None, b""
-        self.reader.feed(lines)
-        self._sink.flush()
+        if self._first_lines is not None:
+            so_far = self._first_lines = self._first_lines + lines
+            found = self._detect(so_far)
+            if found is not None and type(found) is not type(self.reader):
+                self.reader, lines = found, so_far
+        if self.reader is not None:
+            self.reader.feed(lines)
+            self._sink.flush()
+
+    def _detect(self, lines: bytes) -> LineReader | None:
+        sample = opening.sample_of(lines)
+        enough = len(sample) >= opening.SAMPLE or len(lines) > text.LONGEST_LINE
+        if not sample and enough:
+            raise LogError(f"{self._name} is not a text file")
+        if not enough and all(line.startswith(b"#") or line == b"OK" for line in sample):
+            return None
+        try:
+            found = opening.text_reader(self._name, sample, self._options, self._sink)
+        except LogError as error:
+            if enough:
+                raise
+            self.doubt = error if sample[1:] else None  # One line may be just a header.
+            return None
+        self.doubt = None
+        if enough or found.format != "keys":  # Any stray line passes for a key.
+            self._first_lines = None
+        return found

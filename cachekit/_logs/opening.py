@@ -2,6 +2,7 @@
 
 from cachekit._logs import text
 from cachekit._logs.errors import LogError
+from cachekit._logs.fields import SIZES, TIMES
 from cachekit._logs.formats import BINARY, FORMATS, TEXT
 from cachekit._logs.formats.capture import Capture
 from cachekit._logs.formats.csv import Csv
@@ -55,12 +56,22 @@ def text_reader(name: str, sample: list[bytes], options: Options, sink: Sink) ->
     return reader
 
 
+def _named(reader: Reader, names: tuple[str, ...]) -> str:
+    return (
+        f". A field is found by a name such as {', '.join(names[:3])}" if reader.takes_key else ""
+    )
+
+
 def _checked(reader: Reader) -> Reader:
     options, read_as = reader.options, f"is in the format {reader.format}"
     if options.key is not None and not reader.takes_key:
         raise reader.refusal(f"{read_as}, which takes no --key: its key is {reader.key}")
     if options.needs_times and not reader.has_times:
-        raise reader.refusal(f"{read_as} and has no times, which --ttl needs")
+        raise reader.refusal(
+            f"{read_as} and has no times, which --ttl needs{_named(reader, TIMES)}"
+        )
     if options.needs_sizes and not reader.has_sizes:
-        raise reader.refusal(f"{read_as} and has no sizes, which a size in bytes needs")
+        raise reader.refusal(
+            f"{read_as} and has no sizes, which a size in bytes needs{_named(reader, SIZES)}"
+        )
     return reader

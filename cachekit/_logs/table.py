@@ -65,7 +65,16 @@ def shape_of(sample: list[bytes]) -> Shape:
         for width, count in widths.items():
             if 2 * widths.total() > len(rows) and (count, width) > best_score:
                 best, best_score = Shape(delimiter, width, rows), (count, width)
-    return best
+    return best if best.width > 1 else _between_spaces(sample) or best
+
+
+def _between_spaces(sample: list[bytes]) -> Shape | None:
+    """A key may hold spaces, so they part fields only if each line is a number and two more."""
+    rows = _rows(sample, b" ")
+    fitting = [
+        row for row in rows if len(row) == len(rows[-1]) > 2 and row[0].replace(b".", b"").isdigit()
+    ]
+    return Shape(b" ", len(rows[-1]), rows) if len(fitting) >= max(2, len(rows) - 1) else None
 
 
 class TableReader(LineReader):

@@ -45,12 +45,13 @@ class Figures:
 
     def causes(self) -> Iterator[Sample]:
         if self.measured:
-            names = causes.NAMES if self.shared else causes.IN_PROCESS
+            on_redis = self.shared or any(self.counters.causes[len(causes.IN_PROCESS) :])
+            names = causes.NAMES if on_redis else causes.IN_PROCESS
             for name, count in zip(names, self.counters.causes, strict=False):
                 yield (name,), count
 
     def errors(self) -> Iterator[Sample]:
-        if self.shared:
+        if self.shared or any(self.counters.errors):  # Its counts outlast a cache.
             for name, count in zip(ERROR_NAMES, self.counters.errors, strict=True):
                 yield (name,), count
 
@@ -93,7 +94,7 @@ class Figures:
 
 def size_gain(window: Locality) -> float | None:
     """It is LRU's gain if the cache's own policy is not on the curve."""
-    for policy in (window.policy, "lru"):
+    for policy in () if window.maxbytes else (window.policy, "lru"):
         rates = {point.size: point.fault_rate for point in window.curve if point.policy == policy}
         if window.size and 2 * window.size in rates:
             return _at_most_the_faults(window, rates[window.size] - rates[2 * window.size])
@@ -102,7 +103,7 @@ def size_gain(window: Locality) -> float | None:
 
 def policy_gain(window: Locality) -> float | None:
     rates = {point.policy: point.fault_rate for point in window.curve if point.size == window.size}
-    if rates.keys() <= {window.policy} or window.fault_rate is None:
+    if rates.keys() <= {window.policy} or window.fault_rate is None or window.maxbytes:
         return None
     own = rates.get(window.policy, window.fault_rate)
     return _at_most_the_faults(window, own - min(rates.values()))

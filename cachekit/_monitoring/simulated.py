@@ -75,7 +75,7 @@ class Simulated:
         with self._lock:
             totals, count = mirror.totals(), mirror.count
         seen = summarise(
-            totals, mirror.sizes, settings.size, settings.policy.name, settings.guarantee
+            totals, mirror.sizes, settings.size, settings.policy.name, settings.policy.guarantee
         )
         return Reading(count, seen, True, simulated=True)
 
@@ -88,7 +88,8 @@ class Simulated:
             while not self._stop.wait(self._step()):
                 if (trouble := self.trouble) != self._said:
                     self._said = trouble
-                    _log.warning("%s", trouble or f"{self._what} is being read")
+                    level = logging.WARNING if trouble else logging.INFO
+                    _log.log(level, "%s", trouble or f"{self._what} is being read")
         except Exception as error:
             self.failure = error
         finally:
@@ -110,6 +111,6 @@ class Simulated:
             self._error = f"cannot read {self._what}: {cause}" if cause else str(error)
             return _PAUSE_AFTER_FAILURE
         self._error = None
-        if known is None and (reader := self.log.reader):
+        if (reader := self.log.reader) and reader is not known:
             _log.info("%s is read as %s. The key is %s", self._what, reader.format, reader.key)
         return 0 if more else _PAUSE

@@ -8,7 +8,7 @@ cdef int CLEAR, INVALIDATE, WRITE, _AHEAD
 
 @cython.final
 cdef class Numbering:
-    cdef readonly long long requests, events, keys
+    cdef readonly long long requests, events, keys, late
     cdef readonly bint removals
     cdef dict _files
     cdef long long _threshold, _slots, _fetched

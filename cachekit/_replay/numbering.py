@@ -25,6 +25,7 @@ class Numbering:
         self.requests = 0  # In the whole log.
         self.events = 0  # In the spool, as are the keys.
         self.keys = 0
+        self.late = 0  # Events over a second before an earlier one.
         self.removals = False
         self._files = files
         self._threshold = round(sample * 2**32)
@@ -60,6 +61,7 @@ class Numbering:
             codes[count] = 4 * number + kind
             if detailed:
                 # Time may run backwards, as when a line is written at the end of its request.
+                self.late += sink.times[index] < self._latest - 1
                 self._latest = max(self._latest, sink.times[index])
                 sink.times[count], sink.sizes[count] = self._latest, sink.sizes[index]
             count += 1

@@ -45,6 +45,8 @@ def size(value: object) -> Size:
     )
     if not found or not (found[2] in _UNITS or (not found[2] and "." not in found[1])):
         raise ValueError(f"{value!r} is neither a number of entries, nor bytes such as 128MiB")
+    if re.fullmatch(r"0\d\d", found[1]):
+        raise ValueError("write a size with no comma in it, since commas part the sizes")
     amount = size(round(float(found[1].replace("_", "")) * _UNITS.get(found[2], 1))).amount
     return Size(bool(found[2]), amount)
 
@@ -111,6 +113,8 @@ def check(
 
 
 def _several(argument: str, value: Any) -> list[Any]:
+    if isinstance(value, str) and argument != "paths":
+        value = [item.strip() for item in value.split(",") if item.strip()]
     lone = isinstance(value, str | bytes | type) or not isinstance(value, Iterable)
     values = [value] if lone else list(value)
     if not values:
@@ -119,17 +123,24 @@ def _several(argument: str, value: Any) -> list[Any]:
 
 
 def _files(path: str) -> list[str]:
-    """A folder stands for its files, in order of name."""
+    """A folder stands for its files, in order of name, but with log.2 before log.1 before log."""
     if path == "-" or not os.path.isdir(path):
         return [path]
     try:
         names = sorted(name for name in os.listdir(path) if not name.startswith("."))
+        names.sort(key=_age)
     except OSError as error:
         raise LogError(f"cannot read {path!r}: {error.strerror}") from None
     files = list(filter(os.path.isfile, (os.path.join(path, name) for name in names)))
     if not files:
         raise LogError(f"{path!r} is a directory with no files")
     return files
+
+
+def _age(name: str) -> tuple[str, int]:
+    found = re.fullmatch(r"(.*?)(?:\.([1-9]\d{0,2}))?(?:\.(?:gz|bz2|xz|zst))?", name, re.DOTALL)
+    assert found is not None
+    return found[1], -int(found[2] or 0)
 
 
 def _policies(given: list[Any]) -> dict[str, PolicyKind | None]:

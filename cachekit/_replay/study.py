@@ -3,6 +3,7 @@
 import dataclasses
 import itertools
 import os
+import sys
 import tempfile
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -54,13 +55,20 @@ def _spool(request: Request, folder: str, progress: Progress) -> tuple[reading.L
         raise LogError(f"the log has no requests{found or ''}")
     if not numbering.keys:
         raise LogError("no key of the log is in the sample: raise --sample")
+    if options.needs_times and 10 * numbering.late > numbering.events:
+        log.notes.append(
+            f"Time runs backwards in {numbering.late / numbering.events:.0%} of the log, where "
+            "nothing can expire. Give the oldest file first, or sort the lines."
+        )
     spool = Spool(folder, numbering.events, numbering.keys, numbering.removals)
     return log, spool, numbering.requests
 
 
 def _ladder(distinct: int) -> list[int]:
+    """The top rung holds every key."""
     rungs = (step * 10**power for power in itertools.count() for step in (1, 2, 5))
-    return list(itertools.takewhile(lambda size: size <= max(distinct, 2), rungs))[1:][-_RUNGS:]
+    below = list(itertools.takewhile(lambda size: size < distinct, rungs))
+    return [*below[1:][-_RUNGS:], max(distinct, 2)]
 
 
 class _Study:
@@ -121,7 +129,7 @@ class _Study:
             knee=knee,
             target=request.target,
             smallest_for_target=None if request.target is None else lru.smallest(request.target),
-            advice=self._advice(results, focus),
+            advice=self._advice(results, focus, lru),
             sample=request.sample,
             files=tuple(log.files),
             notes=tuple(self.notes),
@@ -192,26 +200,45 @@ class _Study:
         entries = [size for size in self.sizes if not size.in_bytes] or self.sizes[:1]
         return next((size for size in entries if knee and size.amount >= knee.size), entries[-1])
 
-    def _advice(self, results: dict[tuple[str, Size], Result], focus: Size) -> Advice | None:
+    def _advice(
+        self, results: dict[tuple[str, Size], Result], focus: Size, lru: Curve
+    ) -> Advice | None:
         real = {case: r for case, r in results.items() if r.policy != OPTIMUM and r.unit != "bytes"}
         policies = [*(stream.policy for stream in self.log.streams), "lru", *self.request.policies]
         now = next((real[policy, focus] for policy in policies if (policy, focus) in real), None)
         if now is None:
             return None
-        shared = ("policy", "size", "faults", "fault_rate", "shortest_window", "alpha")
+        # A fault that becomes an expiry in a larger cache is no gain, so it is misses that count.
+        excused = now.misses - now.faults
+        faults = {(r.policy, r.size): max(r.misses - excused, 0) for r in real.values()}
+        if not excused and len(self.sizes) == 1:
+            for size in {now.size // 2, 2 * now.size, 4 * now.size} - {0}:
+                faults["lru", size] = round(lru.rate(size) * self.requests)
         curve = [
-            CurvePoint(**{name: getattr(result, name) for name in (*shared, "estimated")})
-            for result in real.values()
+            CurvePoint(
+                policy=policy,
+                size=size,
+                faults=count,
+                fault_rate=count / self.requests,
+                shortest_window=None,
+                alpha=None,
+                estimated=now.estimated,
+            )
+            for (policy, size), count in faults.items()
         ]
         seen = Locality(
-            **{name: getattr(now, name) for name in shared},
+            policy=now.policy,
+            size=now.size,
             requests=self.requests,
+            faults=now.faults,
+            fault_rate=now.fault_rate,
+            new=self.distinct,
             expired=now.expired,
-            invalidated=now.misses - now.faults - now.expired,
+            invalidated=excused - now.expired,
             curve=tuple(curve),
+            age=sys.maxsize,  # A log is all the traffic that there is: there is none to wait for.
         )
-        # A log is all the traffic that there is, so it is not held to be still warming the cache.
-        advice = Advisor().advise(seen, calls=4 * now.size)
+        advice = Advisor().advise(seen)
         start = f"For {now.policy} with {now.size:,} entries"
         sentence = advice.sentence if advice.action in ("keep", "wait") else f"{start}. {advice}"
         return dataclasses.replace(advice, sentence=sentence)

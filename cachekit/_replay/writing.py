@@ -34,18 +34,30 @@ def warnings(report: Report) -> list[str]:
     return [*skipped, *report.notes]
 
 
-def table(report: Report) -> list[list[str]]:
-    """Return a heading, and a row of fault rates for each size."""
+def tables(report: Report) -> dict[str, list[list[str]]]:
+    """Return, by title, a heading and a row for each size."""
+    found = {"Fault rate": _table(report, "faults")}
+    if any(result.misses != result.faults for result in report.results):
+        found["Miss rate, with expiry and invalidation"] = _table(report, "misses")
+    return found
+
+
+def _table(report: Report, count: str) -> list[list[str]]:
     policies = list(dict.fromkeys(result.policy for result in report.results))
     by_size: dict[Size, dict[str, Result]] = {}
     for result in report.results:
         by_size.setdefault(Size(result.unit == "bytes", result.size), {})[result.policy] = result
     bounded = [p for p in policies if any(r.policy == p and r.bound for r in report.results)]
     measured = any(result.alpha is not None for result in report.results)
+    if count != "faults":
+        bounded, measured = [], False
     rows = [["size", *policies, *["α"] * measured, *(f"{policy} bound" for policy in bounded)]]
     mark = "~" if report.sample else ""
     for size, row in by_size.items():
-        rates = [f"{mark}{row[p].fault_rate:.4f}" if p in row else "-" for p in policies]
+        rates = [
+            f"{mark}{getattr(row[p], count) / report.requests:.4f}" if p in row else "-"
+            for p in policies
+        ]
         alpha = [ratio(next(iter(row.values())).alpha, 4)] * measured
         rows.append([str(size), *rates, *alpha, *(ratio(row[p].bound, 4) for p in bounded)])
     return rows
@@ -59,12 +71,12 @@ def conclusions(report: Report) -> list[str]:
     ]
     if knee := report.knee:
         lines.append(
-            f"The knee of LRU's curve is at {knee.size:,} entries, with a fault rate of "
+            f"The knee of LRU's curve is at a size of {knee.size:,}, with a fault rate of "
             f"{knee.fault_rate:.4f}. Past it, each entry gains less."
         )
     if found := report.smallest_for_target:
         lines.append(
-            f"The smallest LRU cache that reaches {report.target:g} has {found.size:,} entries."
+            f"The smallest LRU cache that reaches {report.target:g} has a size of {found.size:,}."
         )
     elif report.target is not None:
         lines.append(f"No size reaches the target of {report.target:g}.")
@@ -72,10 +84,12 @@ def conclusions(report: Report) -> list[str]:
 
 
 def as_text(report: Report, *, with_warnings: bool = True) -> str:
-    rows = [[printable(cell) for cell in row] for row in table(report)]
-    widths = [max(6, *map(len, column)) for column in zip(*rows, strict=True)]
-    grid = ["  ".join(map(str.rjust, row, widths)) for row in rows]
-    parts = [sources(report), ["Fault rate", *grid], conclusions(report)]
+    parts = [sources(report)]
+    for title, table in tables(report).items():
+        rows = [[printable(cell) for cell in row] for row in table]
+        widths = [max(6, *map(len, column)) for column in zip(*rows, strict=True)]
+        parts.append([title, *("  ".join(map(str.rjust, row, widths)) for row in rows)])
+    parts.append(conclusions(report))
     if with_warnings:
         parts.append(warnings(report))
     return "\n\n".join("\n".join(part) for part in parts if part)

@@ -35,7 +35,7 @@ class Counters:
     def advice(self, advisor: Advisor, seen: Locality) -> Advice:
         """Return the advice for a window of the cache that these are the counts of."""
         seconds = self.compute_ns / 1e9 / self.misses if self.misses else None
-        return advisor.advise(seen, self.hits + self.misses, seconds)
+        return advisor.advise(seen, seconds)
 
     def add(self, other: "Counters") -> None:
         self.hits += other.hits

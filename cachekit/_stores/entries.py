@@ -59,7 +59,7 @@ class Entries:
 
     def replace_policy(self) -> None:
         """Hand the entries to a new instance of a policy that has failed."""
-        self._policy = self._policy_of(self.settings, self.held())
+        self._policy = self._filled(self.settings.policy.create(self._size), self.held())
         if self.stack is not None:
             self.stack.restart()
 
@@ -214,12 +214,19 @@ class Entries:
         old, new = self.settings, change.apply(self.settings)
         self._expire()
         if new.policy != old.policy or not new.policy.built_in:
-            order = [self._policy.evict() for _ in range(self.count)]
-            excess = max(len(order) - _limit(new), 0)
             try:
-                self._policy = self._policy_of(new, order[excess:])
+                policy = new.policy.create(_limit(new))
             except PolicyError as error:
-                self._policy = self._policy_of(old, order)
+                return error
+            order = [self._policy.evict() for _ in range(self.count)]
+            excess, held_bytes = 0, self.held_bytes
+            while len(order) - excess > _limit(new) or held_bytes > (new.maxbytes or 0):
+                held_bytes -= self._weight(order[excess])
+                excess += 1
+            try:
+                self._policy = self._filled(policy, order[excess:])
+            except PolicyError as error:
+                self._policy = self._filled(old.policy.create(self._size), order)
                 return error
             for slot in order[:excess]:
                 self._evicted(slot)
@@ -239,8 +246,7 @@ class Entries:
         self._configure(self.settings)
         return old
 
-    def _policy_of(self, settings: Settings, slots: list[int]) -> Policy:
-        policy = settings.policy.create(_limit(settings))
+    def _filled(self, policy: Policy, slots: list[int]) -> Policy:
         for slot in slots:
             policy.expect(self._identity(slot))
             policy.insert(slot)
@@ -249,7 +255,7 @@ class Entries:
     def _identity(self, slot: int) -> int:
         if self.stack is None:
             return self.table.codes[slot]  # type: ignore[no-any-return]
-        return self.stack.codes[self.table.nodes[slot]]  # type: ignore[no-any-return]
+        return self.stack.name(self.table.nodes[slot])
 
     def _empty(self) -> None:
         self.table = Table(self._size, bool(self._ttl), bool(self._maxbytes))
@@ -276,7 +282,10 @@ class Entries:
         self._expire()
         # The policy goes first, so that if it fails no entry has moved.
         slot = flight.slot
-        self._policy.expect(self.table.codes[slot] if self.stack is None else flight.fingerprint)
+        if self.stack is None:
+            self._policy.expect(self.table.codes[slot])
+        else:
+            self._policy.expect(self.stack.coming_name(flight.fingerprint, flight.anchors))
         while self.held_bytes + flight.weight > self._maxbytes:
             self._evicted(self._policy.evict())
         victim = self._policy.evict() if self.count == self._size else 0

@@ -12,6 +12,7 @@ last write. The GIL alone makes that atomic, as it does for functools.lru_cache.
 
 import os
 import threading
+import time
 from collections.abc import Callable
 from functools import partial
 from typing import Any, TypeAlias
@@ -202,8 +203,7 @@ class MemoryStore:
         from cachekit._capture.tap import Tap
 
         if file is not None:
-            file.check()
-            self._clock = self.settings.clock
+            self._clock = self._clock or time.monotonic
         tap = file and Tap(file, self._name or "", self.settings)
         old = self._run(Entries.capture, MISSING, 0, tap, 0)
         if old is _REENTERED:
@@ -234,7 +234,8 @@ class MemoryStore:
         if found is None or found is _REENTERED:
             return Locality(policy=settings.policy.name, size=settings.size)
         totals, sizes, settings = found
-        return summarise(totals, sizes, settings.size, settings.policy.name, settings.guarantee)
+        size, policy = settings.size, settings.policy
+        return summarise(totals, sizes, size, policy.name, policy.guarantee, settings.maxbytes)
 
     def reading(self) -> Reading:
         count, maxbytes = self.count(), self.settings.maxbytes

@@ -1,4 +1,4 @@
-# cython: boundscheck=False, wraparound=False
+# cython: wraparound=False
 """ARC: Megiddo and Modha, "ARC: a self-tuning, low overhead replacement cache" (FAST 2003)."""
 
 from cachekit.policies._ghosts import Ghosts, TwoQueues

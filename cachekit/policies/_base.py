@@ -1,4 +1,7 @@
-"""The interface of a policy."""
+"""The interface of a policy.
+
+The compiled policies keep their bounds checks, since a user's subclass can pass them any slot.
+"""
 
 
 class PolicyError(RuntimeError):

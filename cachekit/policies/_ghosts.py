@@ -1,4 +1,4 @@
-# cython: boundscheck=False, wraparound=False
+# cython: wraparound=False
 """What S3-FIFO and ARC share: two queues of entries, and memories of keys that were evicted."""
 
 from cachekit._columns import column

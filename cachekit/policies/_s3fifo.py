@@ -1,4 +1,4 @@
-# cython: boundscheck=False, wraparound=False
+# cython: wraparound=False
 """S3-FIFO: Yang, Zhang, Qiu, Yue and Rashmi, "FIFO queues are all you need" (SOSP 2023)."""
 
 from cachekit.policies._ghosts import Ghosts, TwoQueues

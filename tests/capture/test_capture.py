@@ -1,5 +1,6 @@
 import os
 import random
+import shutil
 import struct
 import sys
 import time
@@ -205,3 +206,30 @@ def test_a_later_version_is_refused(path):
     path.write_bytes(block(2))
     with pytest.raises(LogError, match="version 2"):
         replay(path)
+
+
+def test_no_clock_and_no_lost_folder_fails_a_call(path, tmp_path, caplog):
+    in_nanoseconds = cachekit.ttl_cache(9, 10**9, time.time_ns, capture=path)(abs)
+    assert (in_nanoseconds(-1), in_nanoseconds.cache_info().misses) == (1, 1)
+    assert "missing from the capture" in caplog.text
+    (tmp_path / "gone").mkdir()
+
+    class Shop:
+        @cachekit.cached_method(capture=tmp_path / "gone" / "file")
+        def price(self):
+            return 4
+
+    shutil.rmtree(tmp_path / "gone")
+    assert Shop().price() == 4
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it forks")
+def test_a_plain_fork_writes_its_last_events_at_exit(path):
+    source = """
+        import ctypes, os, sys, cachekit
+        f = cachekit.cached(capture=sys.argv[1])(abs)
+        ctypes.pythonapi.Py_IncRef(ctypes.py_object(f))  # It is never collected.
+        os.wait() if os.fork() else f(1)
+    """
+    run_python(source, path)
+    assert replay(path).requests == 1

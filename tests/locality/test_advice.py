@@ -111,3 +111,32 @@ def test_it_does_not_flap_on_steady_traffic(size, exponent):
             found = f.cache_advice()
             said.append((found.action, found.policy, found.size))
     assert len(list(itertools.groupby(said))) <= 2
+
+
+@pytest.mark.parametrize("policy", ["lru", "arc"])
+def test_a_new_object_at_an_old_address_is_a_new_key(policy):
+    thing = type("Thing", (), {})
+    assert advice((thing() for _ in range(3_000)), 100, policy, body=id).action == "remove"
+
+
+@pytest.mark.parametrize("on_redis", [False, True])
+def test_a_cache_that_has_just_grown_is_not_told_to_shrink(on_redis, shared_valkey, name):
+    f = cachekit.cached(100, store=shared_valkey.url if on_redis else None, name=name)(abs)
+    for step, key in enumerate(uniform(8_000, 1_400)):
+        f(key)
+        if step == 5_000:
+            f.cache_resize(1_600)
+        elif step > 5_000 and not step % 100:
+            assert f.cache_advice().action == "wait"
+
+
+def test_entries_are_not_advised_where_bytes_are_the_limit():
+    for size in (100, None):
+        found = advice(list(range(11)) * 99, size, maxbytes=10, getsizeof=lambda _: 1)
+        assert (found.action, found.size) == ("grow", size)
+        assert "more room than 10 bytes" in str(found)
+    assert advice(uniform(999, 9), maxbytes=10, getsizeof=lambda _: 1).action == "keep"
+
+
+def test_a_short_window_is_no_reason_to_wait_for_ever():
+    assert advice(uniform(2_000, 18), 10, window=200).action == "grow"

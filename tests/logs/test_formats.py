@@ -33,6 +33,32 @@ def test_rows_of_units_and_totals_are_no_requests(parsed):
     assert (found, file.skipped) == ([1, 2, 1], 2)
 
 
+def test_spaces_part_fields_only_after_a_number(parsed):
+    assert parsed("1 a 100\n2 a 100\n3 b 100\n", key="2")[0] == [1, 1, 2]
+    assert parsed("user 1 page\nuser 2 page\nuser 1 page\n")[0] == [1, 2, 1]
+
+
+def test_a_heading_over_one_column_of_numbers(parsed):
+    assert parsed("product_id\n5\n6\n5\n")[0] == [1, 2, 1]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Date,Time,SKU\n2020-03-05,10:00:00,a\n",
+        '{"time_local": "05/Mar/2020:10:00:00 +0000", "uri": "/a"}\n',
+        '::1 - - [2020-03-05T10:00:00+00:00] "GET /a HTTP/1.1" 200 5\n',
+        '::1 - - [05/Mar/2020 10:00:00] "GET /a HTTP/1.1" 200 -\n',
+    ],
+)
+def test_other_spellings_of_a_time(parsed, text):
+    assert parsed(text, needs_times=True, strict=True)[0] == [1]
+
+
+def test_a_field_of_operations_is_said_to_be_unused(parsed):
+    assert "whatever its 'op'" in parsed("op,key\nget,a\ndelete,a\n")[1].key
+
+
 def test_a_json_path_and_a_list(parsed):
     text = '{"r": {"ids": [7, "007"]}}\n{"r": {"ids": "7"}}\n{"r": {"ids": []}}\n{"r": 1}\n'
     found, file = parsed(text, key="r.ids")
@@ -99,6 +125,8 @@ REFUSALS = {
     "mostly unreadable as access": (TEXT["keys"], {"format": "access"}),
     "unclear which is the key.*--key": ("a,b\n1,2\n3,4\n", {}),
     "unclear which field.*--key": ('{"a": 1, "b": 2}\n', {}),
+    "table of 3 columns": ("1 a 100\n2 a 100\n", {}),
+    "where its time is not": ('{"key": 1, "time": "noon"}\n', {"needs_times": True}),
     "no column 'nope'": (TEXT["csv"], {"key": "nope"}),
     "no key at 'nope'": (TEXT["jsonl"], {"key": "nope"}),
     "takes no --key": (TEXT["access"], {"key": "1"}),

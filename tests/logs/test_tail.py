@@ -80,3 +80,9 @@ def test_an_unclear_key_is_a_doubt_and_then_an_error(append):
 def test_a_compressed_file_is_refused(append):
     with pytest.raises(LogError, match="not a plain text file"):
         append(gzip.compress(b"a\n" * 99))
+
+
+def test_a_stray_first_line_does_not_settle_the_format(append):
+    append(b"starting\n")
+    assert append(TEXT["access"].encode()) == [1, *(number + 1 for number in NUMBERS)]
+    assert (append.log.reader.format, append.log.skipped) == ("access", 1)

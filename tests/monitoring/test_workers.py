@@ -112,3 +112,19 @@ def test_a_missing_folder_fails_no_call(tmp_path):
     environment = os.environ | {"PROMETHEUS_MULTIPROC_DIR": str(tmp_path / "absent")}
     source = "import cachekit; print(cachekit.cached(abs)(-1))"
     assert run_python(source, env=environment) == "1\n"
+
+
+def test_children_of_multiprocessing_and_a_master_s_counts_on_redis(tmp_path, server):
+    source = """
+        import multiprocessing, sys, prometheus_client, cachekit
+        f = cachekit.cached(10, store=sys.argv[1], name="f")(abs)
+        list(map(f, range(50)))
+        for _ in range(3):
+            child = multiprocessing.get_context("fork").Process(target=f, args=(49,))
+            child.start(), child.join()
+        print(prometheus_client.generate_latest().decode())
+    """
+    environment = os.environ | {"PROMETHEUS_MULTIPROC_DIR": str(tmp_path)}
+    seen = parse(run_python(source, server.url, env=environment), "f")
+    assert (seen["hits_total"], seen["misses_total"], seen["evictions_total"]) == (3, 50, 40)
+    assert (seen["faults_total"], seen.get(("misses_by_cause_total", "unknown"), 0)) == (50, 0)

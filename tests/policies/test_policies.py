@@ -109,3 +109,9 @@ def test_a_class_that_is_no_policy_is_refused():
         cachekit.cached(policy=Half)
     with pytest.raises(ValueError, match="guarantee 'best'"):
         cachekit.cached(policy=type("Boast", (LRU,), {"guarantee": "best"}))
+
+
+@pytest.mark.parametrize("name", BUILT_IN)
+def test_a_subclass_that_passes_a_wrong_slot_gets_an_error_and_no_crash(name):
+    with pytest.raises(IndexError):
+        BUILT_IN[name](4).remove(10**9)

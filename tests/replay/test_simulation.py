@@ -62,7 +62,17 @@ def test_against_the_live_cache_with_deletes_and_a_ttl(saved, steps, size, polic
 
 def test_the_curve_of_a_long_log_is_the_simulation_s(saved):
     report = replay(saved(reference.zipf(60_000, 3_000)), policies="lru", target=0.3)
-    assert [result.size for result in report.results] == [10, 20, 50, 100, 200, 500, 1000, 2000]
+    assert [result.size for result in report.results] == [
+        10,
+        20,
+        50,
+        100,
+        200,
+        500,
+        1000,
+        2000,
+        report.distinct,
+    ]
     assert all(report.lru_fault_rate(r.size) == r.fault_rate for r in report.results)
     size = report.smallest_for_target.size
     assert report.lru_fault_rate(size) <= 0.3 < report.lru_fault_rate(size - 1)
@@ -121,3 +131,30 @@ def test_times_and_sizes_are_read(saved, format):
 def test_a_bad_argument_is_refused_before_any_file_is_read(options):
     with pytest.raises(ValueError, match=r"size|polic|sample|target|ttl|format|entries"):
         replay("no such file", **options)
+
+
+@pytest.mark.parametrize(
+    ("options", "action", "size"),
+    [({}, "keep", 150), ({"sizes": "100", "policies": "lru"}, "grow", 200)],
+)
+def test_the_advice_sees_a_loop_that_would_fit(saved, options, action, size):
+    advice = replay(saved(list(range(150)) * 30), **options).advice
+    assert (advice.action, advice.size) == (action, size)
+
+
+def test_under_a_ttl_it_is_misses_that_are_shown_and_saved(saved):
+    lines = [f"{time},{key}" for time, key in enumerate(reference.zipf(5_000, 300, 0.5))]
+    report = replay(saved(["time,key", *lines]), sizes="50,200", policies="lru", ttl=300)
+    small, large = report.results
+    assert "Miss rate" in str(report) and f"{large.misses / 5_000:.4f}" in str(report)
+    assert report.advice.misses_saved <= max(small.misses - large.misses, large.expired)
+
+
+def test_a_rotated_folder_is_read_oldest_first_and_time_that_runs_back_is_noted(tmp_path):
+    for name, start in (("log", 200), ("log.2", 100), ("log.10", 0)):
+        (tmp_path / name).write_text(f"time,key\n{start},a\n{start + 50},a\n")
+    assert replay(tmp_path, ttl=10).results[0].expired == 5
+    assert (
+        "runs backwards in 67%"
+        in replay([tmp_path / n for n in ("log", "log.2", "log.10")], ttl=10).notes[0]
+    )

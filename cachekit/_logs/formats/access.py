@@ -2,7 +2,6 @@
 
 import functools
 import re
-from datetime import datetime
 
 from cachekit._logs import fields
 from cachekit._logs.errors import Unreadable
@@ -10,24 +9,10 @@ from cachekit._logs.kinds import REQUEST
 from cachekit._logs.reader import LineReader
 
 _LINE = re.compile(
-    rb'\[(\d\d?/\w{3}/\d{4}:[^\]]{8,24})\] +"([^"\\]*+(?:\\.[^"\\]*+)*+)"(?: +\S+ +(\S+))?'
+    rb"\[((?:\d\d?/\w{3}/\d{4}|\d{4}-\d\d-\d\d)[:T ][^\]]{8,24})\]"
+    rb' +"([^"\\]*+(?:\\.[^"\\]*+)*+)"(?: +\S+ +(\S+))?'
 )
-_MONTHS = b"janfebmaraprmayjunjulaugsepoctnovdec"
-
-
-@functools.lru_cache(maxsize=256)
-def _seconds(text: bytes) -> float:
-    day, month, rest = text.split(b"/", 2)
-    try:
-        iso = b"%b-%02d-%02dT%b" % (
-            rest[:4],
-            _MONTHS.index(month.lower()) // 3 + 1,
-            int(day),
-            rest[5:],
-        )
-        return datetime.fromisoformat(iso.replace(b" ", b"").decode()).timestamp()
-    except (ValueError, OverflowError):
-        raise Unreadable("its time is not a date") from None
+_seconds = functools.lru_cache(maxsize=256)(fields.seconds)
 
 
 class Access(LineReader):

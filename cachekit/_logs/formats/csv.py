@@ -29,7 +29,10 @@ def header_of(shape: Shape, key: str | None) -> int | None:
             named = name in fields.SURE_KEYS or (
                 key is not None and name == fields.plain(key) != ""
             )
-            likely = not index and fields.is_known(name) and row not in rows[1:]
+            numbered = name.endswith(("id", "key")) and all(
+                r[0].isdigit() for r in rows[1:] or rows
+            )
+            likely = not index and (fields.is_known(name) or numbered) and row not in rows[1:]
             titled = all(b" " in title[0] or title[0].startswith(b"#") for title in rows[:index])
             if len(row) == 1 and (named or likely) and titled and not name.isdigit():
                 return index
@@ -81,6 +84,8 @@ class Csv(TableReader):
         self.key = (
             f"the column {self.names[self._column]!r}" if named else f"column {self._column + 1}"
         )
+        self.key += fields.whatever_the_operation(self.names)
+        self._date = fields.find(self.names, ["date"])
         self._heading = b"" if index is None or not named else shape.rows[index][self._column]
         self._time, self._size = (fields.find(self.names, n) for n in (fields.TIMES, fields.SIZES))
         self.has_times, self.has_sizes = self._time is not None, self._size is not None
@@ -134,7 +139,10 @@ class Csv(TableReader):
         if row[self._column] == b"-" and self._width > 1 and set(row) <= {b"", b"-"}:
             raise Unreadable("it has nothing but dashes")
         if self.options.needs_times and self._time is not None:
-            self.sink.time = fields.seconds(row[self._time].replace(b",", b"."))
+            time = row[self._time].replace(b",", b".")
+            if self._date is not None and time[2:3] == b":":
+                time = b"%bT%b" % (row[self._date], time)
+            self.sink.time = fields.seconds(time)
         if self.options.needs_sizes and self._size is not None:
             self.sink.size = fields.size(row[self._size])
         self.request(row[self._column], row)

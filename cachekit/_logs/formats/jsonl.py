@@ -79,13 +79,14 @@ class JsonLines(LineReader):
                 f"{fields.listed(paths)}"
             )
         self._fields = paths
-        self.key = f"the field {self._path!r}"
+        self.key = f"the field {self._path!r}{fields.whatever_the_operation(paths)}"
         indexes = (fields.find(paths, names) for names in (fields.TIMES, fields.SIZES))
         self._time, self._size = (None if index is None else paths[index] for index in indexes)
         self.has_times, self.has_sizes = self._time is not None, self._size is not None
 
     def end(self) -> None:
-        if self._fields and self.skipped == self.number - self.blank:
+        keyless = self.first_cause == f"it has no field {self._path!r}"
+        if keyless and self._fields and self.skipped == self.number - self.blank:
             raise self.refusal(
                 f"has no key at {self._path!r}: its fields are {fields.listed(self._fields)}"
             )

@@ -1,12 +1,12 @@
 """The thread that publishes a process's caches. There is one, however many caches there are."""
 
-import atexit
 import logging
 import os
 import threading
 import time
-from typing import IO
+from typing import IO, Any
 
+from cachekit import _forks
 from cachekit._monitoring import groups
 from cachekit._monitoring.workers import state
 from cachekit._monitoring.workers.folder import Folder
@@ -30,7 +30,7 @@ class Publisher:
         self._inherited: dict[str, Counters] = {}  # The parent publishes these.
         self._held: IO[bytes] | None = None
         self._start()
-        atexit.register(self._exit)
+        _forks.at_exit(self._exit)
         os.register_at_fork(
             before=self._before_fork, after_in_parent=self._in_parent, after_in_child=self._in_child
         )
@@ -38,6 +38,7 @@ class Publisher:
     def _start(self) -> None:
         self._file = self._folder.worker_file()
         self._lock = threading.RLock()
+        self._counts: dict[str, object] = {}
         self._calls_at_fork: dict[str, int] = {}
         self._published: tuple[object, float] = (None, 0.0)
         self._warned = self._ended = False
@@ -71,13 +72,16 @@ class Publisher:
         last, when = self._published
         now = time.monotonic()
         if calls != last or now > when + _REFRESH or not fresh_enough or not self._file.exists():
-            caches = {}
+            # Once metrics are disabled, the last counts stand, or the sums would fall.
+            caches: dict[str, Any] = {name: (counts, []) for name, counts in self._counts.items()}
             for name, group in watched.items():
                 counters, readings = group.read()
                 # A process that has only forked workers since is their master, and serves nobody.
                 if self._calls_at_fork.get(name) == calls[name]:
                     readings = []
-                counts = state.from_counters(counters, self._inherited.get(name))
+                counts = self._counts[name] = state.from_counters(
+                    counters, self._inherited.get(name)
+                )
                 caches[name] = counts, [state.from_reading(reading) for reading in readings]
             with self._folder.locked():
                 self._hold(self._folder.write(self._file, caches))

@@ -41,6 +41,7 @@ class Description(NamedTuple):
     size: int | None
     policy: str
     idle: float | None  # Seconds, to within ten. None if only stray keys are left.
+    maxbytes: int | None
 
 
 def describe(link: Link, prefix: str) -> list[Description]:
@@ -56,6 +57,7 @@ def description(link: Link, home: Home) -> Description:
         sum(sizes) + min(sizes, default=0) * (home.shards - len(shards)) or None,
         shards[0].policy if shards else "-",
         min((max(shard.now - shard.used, 0) / 1000 for shard in shards), default=None),
+        sum(shard.maxbytes or 0 for shard in shards) or None,
     )
 
 

@@ -56,15 +56,19 @@ class ShardFollower:
             if self.status is None or self._ledger is None or self._settings is None:
                 return None
             totals, sizes, settings = self._ledger.totals(), self._ledger.sizes, self._settings
-        proven = settings.policy in GUARANTEES and not settings.maxbytes
-        guarantee = settings.policy if proven else None
-        return summarise(totals, sizes, settings.size, settings.policy, guarantee)
+        guarantee = settings.policy if settings.policy in GUARANTEES else None
+        return summarise(
+            totals, sizes, settings.size, settings.policy, guarantee, settings.maxbytes
+        )
 
     def _take(self, item: bytes | Break, writer: int) -> None:
         if item is Break.SETTINGS:
             self._settings = status = self.cursor.status
             assert status is not None
-            self._ledger = Ledger(status.size, status.window, self._what_if)
+            if self._ledger is None:
+                self._ledger = Ledger(status.size, status.window, self._what_if)
+            else:
+                self._ledger.reshape(status.size, status.window, self._what_if)
         elif self._ledger is None:
             return
         elif isinstance(item, bytes):

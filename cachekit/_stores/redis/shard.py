@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from cachekit._options import Settings
+from cachekit._stores.counters import Counters
 from cachekit._stores.redis import scripts
 from cachekit._stores.redis.io import BLOCKING, IO, complete
 from cachekit._stores.redis.layout import PARTS, Home
@@ -55,11 +56,12 @@ class Shard:
         home: Home,
         settings: Settings,
         options: RedisOptions,
+        counters: Counters,
         disagreed: Callable[[str], None],
     ) -> None:
         self.link = link
         self.home = home
-        self.evictions = 0
+        self._counters = counters
         events = share(options.log_length, home) or log_length(share(settings.window, home))
         self._wanted = describe(
             home, settings.size, settings.policy.name, settings.maxbytes, settings.window, events
@@ -116,7 +118,7 @@ class Shard:
 
     def _learn(self, reply: list[Any]) -> tuple[bytes, Any]:
         (outcome, deployed, in_force), fence = reply[0].split(b"/", 2), reply[1]
-        self.evictions += reply[2]
+        self._counters.evictions += reply[2]
         agrees = deployed == self._wanted
         if fence > self._fence or agrees > self._had_its_way:
             self._fence = max(self._fence, fence)

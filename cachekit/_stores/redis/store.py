@@ -75,18 +75,21 @@ class RedisStore:
         self._link = link_to(options.target, options.timeout)
         homes = Home(options.prefix, name, options.shards, 0).siblings()
         warn = self._warn = _Warnings(name, settings, options.shards)
-        self.shards = [Shard(self._link, h, settings, options, warn.disagreed) for h in homes]
+        self.shards = [
+            Shard(self._link, h, settings, options, self.counters, warn.disagreed) for h in homes
+        ]
         self._follower = Follower(
             self._link,
             [(s.home, s.probe) for s in self.shards],
             self.counters,
             settings.what_if is not False,
         )
-        self._loads = 0
         self.after_fork()
         _forks.watch(self)
 
     def after_fork(self) -> None:
+        # Loads whose cause the parent has yet to read are its own to count.
+        self._loads = sum(self.counters.causes[cause] for cause in causes.LOADS)
         self.writer = os.urandom(8)
         self._tokens = itertools.count()
 
@@ -243,7 +246,6 @@ class RedisStore:
 
     def reading(self) -> Reading:
         settings, follower = self.settings, self._follower
-        self.counters.evictions = sum(shard.evictions for shard in self.shards)
         working = not any(self._link.breaker(shard.home.slot).is_open for shard in self.shards)
         identity = (str(self._link.address), self.shards[0].home)
         if not settings.estimator:

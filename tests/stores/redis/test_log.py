@@ -32,7 +32,7 @@ def test_a_real_trace(server, name, policy):
 @pytest.mark.parametrize("policy", ["lru", "fifo"])
 def test_the_figures_are_those_of_the_in_process_store(server, name, policy):
     rng = random.Random(2)
-    here = cachekit.cached(8, policy, name=f"{name}-here", window=300)(abs)
+    here = cachekit.cached(8, policy, name=f"{name}-here", window=300, what_if=True)(abs)
     there = cachekit.cached(8, policy, store=server.url, name=name, window=300)(abs)
     for step in range(1_500):
         x, roll = int(40 * rng.random() ** 2), rng.random()
@@ -42,7 +42,11 @@ def test_the_figures_are_those_of_the_in_process_store(server, name, policy):
             assert here.cache_locality() == there.cache_locality()
     ours, theirs = metrics(f"{name}-here"), metrics(name)
     differing = {metric for metric, value in ours.items() if theirs.get(metric) != value}
-    assert differing == {"compute_seconds_total", ("store_info", "process", "memory")}
+    assert differing == {
+        "compute_seconds_total",
+        "mean_miss_seconds",
+        ("store_info", "process", "memory"),
+    }
 
 
 def test_expired_entries_make_room_first(make, name):

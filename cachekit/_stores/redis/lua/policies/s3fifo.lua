@@ -15,7 +15,7 @@ end
 
 local function remember(key)
   append(GHOSTS, key, 0)
-  local excess = math.min(call('ZCARD', GHOSTS) - floor(9 * meta.entries / 10), 64)
+  local excess = math.min(call('ZCARD', GHOSTS) - floor(9 * meta.entries / 10), 1000)
   if excess > 0 then call('ZREMRANGEBYRANK', GHOSTS, '0', whole(excess - 1)) end
 end
 
