@@ -11,10 +11,10 @@ cdef class ShadowStack(HashIndex):
     cdef Window _window
     cdef Shadows _shadows
     cdef readonly tuple sizes
-    cdef long long[::1] _limits, _last
+    cdef long long[::1] _limits, _last, _names
     cdef int[::1] _above, _below, _edges
     cdef unsigned char[::1] _tier, _fate
-    cdef list _anchors, _names
+    cdef list _anchors
     cdef long long _now, _depth
     cdef int _home, _outside, _filled
     cdef bint _bounded

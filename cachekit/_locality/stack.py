@@ -42,7 +42,6 @@ class ShadowStack(HashIndex):
         self._tier = column("B", self.length)
         self._fate = column("B", self.length)
         self._anchors: list[tuple[weakref.ref[Any], ...]] = []  # Empty until a key has one.
-        self._names: list[int] = []  # Likewise.
 
     def _shape(
         self, size: int | None, window: int | None, what_if: bool, sizes: tuple[int, ...]
@@ -124,7 +123,7 @@ class ShadowStack(HashIndex):
             self._fate[node] = NEW
             if anchors:
                 if not self._anchors:
-                    self._names = [0] * self.length
+                    self._names = column("q", self.length)  # 0 for a key with no anchor.
                     self._anchors = [()] * self.length
                 self._anchors[node] = tuple(anchors)
                 self._names[node] = hash((fingerprint, self._now))
@@ -132,8 +131,8 @@ class ShadowStack(HashIndex):
 
     def name(self, node: int) -> int:
         """Return the key's number for policies, which does not pass to an address's next owner."""
-        if self._anchors and self._anchors[node]:
-            return self._names[node]
+        if self._anchors and self._names[node]:
+            return self._names[node]  # type: ignore[no-any-return]
         return self.codes[node]  # type: ignore[no-any-return]
 
     def coming_name(self, fingerprint: int, anchors: list[weakref.ref[Any]]) -> int:
@@ -243,6 +242,7 @@ class ShadowStack(HashIndex):
     def _forget(self, node: int) -> None:
         if self._anchors:
             self._anchors[node] = ()
+            self._names[node] = 0
         self.free(node)
 
     def grow(self, length: int) -> None:
@@ -253,5 +253,5 @@ class ShadowStack(HashIndex):
         self._fate = column("B", length, self._fate)
         if self._anchors:
             self._anchors.extend([()] * (length - self.length))
-            self._names.extend([0] * (length - self.length))
+            self._names = column("q", length, self._names)
         HashIndex.grow(self, length)
