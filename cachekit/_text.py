@@ -17,5 +17,9 @@ def say(text: str = "", file: TextIO | None = None) -> None:
     print(text, file=file, flush=True)
 
 
+def counted(count: int, one: str, many: str | None = None) -> str:
+    return f"1 {one}" if count == 1 else f"{count:,} {many or f'{one}s'}"
+
+
 def ratio(value: float | None, digits: int = 3) -> str:
     return "-" if value is None else f"{value:.{digits}f}"

@@ -10,7 +10,7 @@ from cachekit import _options
 from cachekit._capture.file import DEFAULT_BYTES
 from cachekit._cli import common
 from cachekit._stores.redis.errors import StoreError
-from cachekit._text import printable
+from cachekit._text import counted, printable
 
 _PAUSE = 0.05
 
@@ -59,6 +59,7 @@ def run(options: argparse.Namespace) -> None:
             if last:
                 break
             time.sleep(_PAUSE)
-    print(f"Saved {sum(saver.requests for saver in savers):,} requests to {printable(file.path)}.")
+    requests = counted(sum(saver.requests for saver in savers), "request")
+    print(f"Saved {requests} to {printable(file.path)}.")
     if not all(saver.whole for saver in savers):
         print("Some requests had left the log on Redis before they were read.", file=sys.stderr)

@@ -3,7 +3,7 @@
 import argparse
 
 from cachekit._cli import common
-from cachekit._text import printable
+from cachekit._text import counted, printable
 
 
 def configure(parser: common.Parser) -> None:
@@ -30,6 +30,7 @@ def run(options: argparse.Namespace) -> None:
     ]
     for cache in chosen:
         catalog.drop(link, cache.home)
-        print(f"Dropped {printable(cache.home.name)}, with {cache.entries:,} entries.")
+        entries = counted(cache.entries, "entry", "entries")
+        print(f"Dropped {printable(cache.home.name)}, with {entries}.")
     if not chosen:
         print("No cache has been idle for that long.")

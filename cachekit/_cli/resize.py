@@ -5,7 +5,7 @@ import argparse
 from cachekit import _options
 from cachekit._cli import common
 from cachekit._replay import request
-from cachekit._text import printable
+from cachekit._text import counted, printable
 from cachekit.policies._registry import policy_kind
 
 
@@ -35,7 +35,8 @@ def run(options: argparse.Namespace) -> None:
             now = catalog.description(link, cache.home)
             limit = f"{now.size:,}" if now.size else "any number"
             limit += f", within {now.maxbytes:,} bytes" if now.maxbytes else ""
+            entries = counted(now.entries, "entry", "entries")
             print(
-                f"{printable(options.name)} runs {now.policy}, and holds {now.entries:,} entries "
+                f"{printable(options.name)} runs {now.policy}, and holds {entries} "
                 f"of {limit}. Change the code too, or its next new setting takes this back."
             )

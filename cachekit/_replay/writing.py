@@ -7,7 +7,7 @@ import json
 
 from cachekit._replay.report import Report, Result
 from cachekit._replay.request import Size
-from cachekit._text import printable, ratio
+from cachekit._text import counted, printable, ratio
 
 VERSION = 1
 COLUMNS = [field.name for field in dataclasses.fields(Result)]
@@ -21,12 +21,13 @@ def sources(report: Report) -> list[str]:
         lines.append(f"{name}: read as {file.format}. The key is {printable(file.key)}.")
     about = "about " if report.sample else ""
     ignored = f" Lines that are not requests: {report.ignored:,}." if report.ignored else ""
-    return [*lines, f"{report.requests:,} requests for {about}{report.distinct:,} keys.{ignored}"]
+    requests, keys = counted(report.requests, "request"), counted(report.distinct, "key")
+    return [*lines, f"{requests} for {about}{keys}.{ignored}"]
 
 
 def warnings(report: Report) -> list[str]:
     skipped = [
-        f"Skipped {file.skipped:,} unreadable line{'s' * (file.skipped > 1)} of {file.path!r}, "
+        f"Skipped {counted(file.skipped, 'unreadable line')} of {file.path!r}, "
         f"the first at line {file.first_skipped_line}. --strict says why."
         for file in report.files
         if file.skipped

@@ -36,6 +36,10 @@ def test_the_table_with_no_flags(log):
         assert phrase in done.stdout
 
 
+def test_one_of_a_thing_is_singular():
+    assert "2 requests for 1 key." in run_cachekit("replay", "-", input="a\na\n").stdout
+
+
 def test_json_from_standard_input_and_several_files(tmp_path):
     (tmp_path / "more").write_text("key,n\na,1\nbroken\nc,2\nb,3\n")
     flags = ("--sizes", "2", "--policies", "lru")
