@@ -11,10 +11,12 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from environment import PATIENCE, program, running_cachekit, until
 
+# Made once: from Python 3.12, each new opener loads the system's certificates.
+_OPENER = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+
 
 def fetch(url):
-    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-    with opener.open(url, timeout=PATIENCE) as response:
+    with _OPENER.open(url, timeout=PATIENCE) as response:
         return response.read().decode()
 
 
