@@ -72,12 +72,13 @@ def gunicorn(folder, preload):
 def test_any_scrape_shows_every_worker(tmp_path, preload):
     calls_seen = []
 
-    def scrape(calls, entries=None, path="metrics"):
+    def scrape(calls, path="metrics", **gauges):
+        """Counters and gauges are in two files, so either may be the first to catch up."""
         with suppress(OSError):
             seen = parse(fetch(f"{url}/{path}"), NAME)
             calls_seen.append(seen.get("hits_total", 0) + seen.get("misses_total", 0))
             settled = calls_seen[-1] == calls + preload and seen.get("capacity_entries") == 30
-            return settled and entries in (None, seen["entries"]) and seen
+            return settled and gauges.items() <= seen.items() and seen
 
     with gunicorn(tmp_path, preload) as (master, url):
         until(lambda: scrape(0))
@@ -87,8 +88,8 @@ def test_any_scrape_shows_every_worker(tmp_path, preload):
         while len(sent) < 3 or min(map(len, sent.values())) < 40:
             key, calls = next(keys), calls + 1
             sent[int(fetch(f"{url}/{key}"))].append(key)
-        seen = until(lambda: scrape(calls))
         requests = sum(map(len, sent.values()))
+        seen = until(lambda: scrape(calls, window_requests=requests, entries=30))
         alphas = [
             len(k) * reference.alpha(10, reference.shortest_window(k, 10)) for k in sent.values()
         ]
@@ -101,10 +102,10 @@ def test_any_scrape_shows_every_worker(tmp_path, preload):
         check_with_promtool(fetch(f"{url}/metrics"))
 
         os.kill(next(iter(sent)), signal.SIGKILL)  # It is a worker of the server started above.
-        until(lambda: scrape(calls, 20 + preload))
+        until(lambda: scrape(calls, entries=20 + preload))
         fetch(f"{url}/1")
         master.send_signal(signal.SIGHUP)
-        until(lambda: scrape(calls + 1, 3 * preload))
+        until(lambda: scrape(calls + 1, entries=3 * preload))
     assert calls_seen == sorted(calls_seen)
 
 
